@@ -1,25 +1,309 @@
 """The four links' gains over fading states and subchannels."""
 
+import operator
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._arrays import Floats
+
+__all__ = ["Channel"]
+
+LINKS = {
+    "s10": "user 1 to receiver",
+    "s20": "user 2 to receiver",
+    "s12": "user 1 to user 2",
+    "s21": "user 2 to user 1",
+}
+Labels = Sequence[str] | range
+_DIRECT_LEVELS = tuple(k / 40 for k in range(1, 11))
+_INTER_USER_LEVELS = tuple(k / 100 for k in range(26, 36))
 
 
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Channel:
-    def __init__(self, s10, s20, s12, s21, probability=None):
-        gains = [np.array(s, dtype=float, order="C") for s in (s10, s20, s12, s21)]
-        gains = [s if s.ndim == 2 else s.reshape(-1, 1) for s in gains]
-        self.s10, self.s20, self.s12, self.s21 = gains
-        self.shape = self.states, self.subchannels = self.s10.shape
-        uniform = np.full(self.states, 1 / self.states)
-        self.probability = uniform if probability is None else np.array(probability, dtype=float)
-        for array in (*gains, self.probability):
+    """A fading channel: the gains of the four links in each state and on each subchannel.
+
+    A channel copies its arguments and cannot be changed. Bad values raise `ValueError`.
+
+    Parameters
+    ----------
+    s10, s20, s12, s21
+        Linear power gains over the noise, from node k to node l (0 is the receiver), shaped
+        (states, subchannels). A 1-D array is one subchannel's states. A number is one state or,
+        beside arrays, the same gain everywhere.
+    probability
+        One entry per state, summing to 1 up to rounding. By default all states are equally likely.
+    state_labels, subchannel_labels
+        Distinct names, kept as text. By default both are numbered from 1.
+
+    Examples
+    --------
+    >>> Channel([0.2, 0.4], [0.3, 0.1], 0.6, 0.6, probability=[0.75, 0.25])
+    <Channel: 2 states x 1 subchannel; mean gains s10=0.25, s20=0.25, s12=0.6, s21=0.6>
+    """
+
+    s10: Floats
+    s20: Floats
+    s12: Floats
+    s21: Floats
+    probability: Floats
+    state_labels: Labels
+    subchannel_labels: Labels
+
+    def __init__(
+        self,
+        s10: ArrayLike,
+        s20: ArrayLike,
+        s12: ArrayLike,
+        s21: ArrayLike,
+        probability: ArrayLike | None = None,
+        *,
+        state_labels: Labels | None = None,
+        subchannel_labels: Labels | None = None,
+    ) -> None:
+        gains = {}
+        for name, values in zip(LINKS, (s10, s20, s12, s21), strict=True):
+            advice = f"{_arrays.NOT_A_GAIN} Use Channel.from_coefficients."
+            gains[name] = gain = _arrays.reals(name, values, advice)
+            advice = "If the values are in dB, use Channel.from_db."
+            _arrays.require_non_negative(gain, _arrays.indexed(name, gain.shape), advice)
+        shape = states, subchannels = _common_shape(gains)
+        arrays = {n: s.reshape(shape) if s.ndim else np.full(shape, s) for n, s in gains.items()}
+        arrays["probability"] = _probability(probability, states)
+        for array in arrays.values():
             array.flags.writeable = False
+        vars(self).update(
+            arrays,
+            state_labels=_labels("state", state_labels, states),
+            subchannel_labels=_labels("subchannel", subchannel_labels, subchannels),
+        )
 
     @classmethod
-    def rayleigh(cls, s10=0.3, s20=0.3, s12=0.6, s21=0.6, subchannels=3, states=10_000, seed=0):
-        rng = np.random.default_rng(seed)
-        shape = (states, subchannels)
-        return cls(*(rng.exponential(size=shape) * np.asarray(m) for m in (s10, s20, s12, s21)))
+    def from_db(
+        cls,
+        s10_db: ArrayLike,
+        s20_db: ArrayLike,
+        s12_db: ArrayLike,
+        s21_db: ArrayLike,
+        probability: ArrayLike | None = None,
+    ) -> "Channel":
+        """Make a channel from gains in decibels, 10 log10(s). ``-inf`` is a dead link."""
+        gains = {}
+        for name, values in zip(LINKS, (s10_db, s20_db, s12_db, s21_db), strict=True):
+            db = _arrays.reals(f"{name}_db", values, _arrays.NOT_A_GAIN)
+            gains[name] = _arrays.from_decibels(db, _arrays.indexed(f"{name}_db", db.shape))
+        return cls._from_links(gains, probability)
 
-    def without_cooperation(self):
-        zero = np.zeros(self.shape)
-        return Channel(self.s10, self.s20, zero, zero, self.probability)
+    @classmethod
+    def from_coefficients(
+        cls,
+        h10: ArrayLike,
+        h20: ArrayLike,
+        h12: ArrayLike,
+        h21: ArrayLike,
+        noise: ArrayLike,
+        probability: ArrayLike | None = None,
+    ) -> "Channel":
+        """Make a channel from real or complex coefficients: ``s_kl = |h_kl|**2 / noise[l]``.
+
+        `noise` is the noise power on one subchannel, in the unit of the power budgets. Give one
+        number, or three for the receiver, user 1 and user 2, or an array shaped (3, subchannels).
+        """
+        powers = _arrays.reals("noise", noise)
+        if powers.shape[:1] not in ((), (3,)) or not np.all((powers > 0) & (powers < np.inf)):
+            raise ValueError(
+                "noise must be one positive power, or three: at the receiver, user 1 and user 2."
+            )
+        gains = {}
+        for link, values in zip(LINKS, (h10, h20, h12, h21), strict=True):
+            name = f"h{link[1:]}"
+            h = _arrays.numbers(name, values)
+            square = np.asarray(np.square(h.real, dtype=float) + np.square(h.imag, dtype=float))
+            _arrays.require_non_negative(square, _arrays.indexed(name, h.shape))
+            if powers.ndim == 2 and h.shape[1:] != powers.shape[1:]:
+                raise ValueError(f"noise has {powers.shape[1]} subchannels; {name} is {h.shape}.")
+            gains[link] = square / (powers[int(link[2])] if powers.ndim else powers)
+        return cls._from_links(gains, probability)
+
+    @classmethod
+    def rayleigh(
+        cls,
+        s10: ArrayLike = 0.3,
+        s20: ArrayLike = 0.3,
+        s12: ArrayLike = 0.6,
+        s21: ArrayLike = 0.6,
+        subchannels: int = 3,
+        states: int = 10_000,
+        seed: int = 0,
+    ) -> "Channel":
+        """Draw equally likely states of Rayleigh fading, independent over links and subchannels.
+
+        `s10` to `s21` are mean power gains: a number, or one per subchannel.
+        """
+        shape = _whole("states", states), _whole("subchannels", subchannels)
+        rng = np.random.default_rng(_whole("seed", seed, least=0))
+        means = _means(subchannels, s10, s20, s12, s21)
+        return cls._from_links({n: rng.exponential(size=shape) * m for n, m in means.items()})
+
+    @classmethod
+    def multipath(
+        cls,
+        s10: ArrayLike = 0.3,
+        s20: ArrayLike = 0.3,
+        s12: ArrayLike = 0.6,
+        s21: ArrayLike = 0.6,
+        subchannels: int = 64,
+        states: int = 1_000,
+        seed: int = 0,
+        *,
+        delays: ArrayLike = (0, 1, 2, 4, 7),
+        profile_db: ArrayLike = (0, -2, -5, -9, -14),
+    ) -> "Channel":
+        """Draw the frequency responses of an OFDM channel with a multipath delay profile.
+
+        Each link has its own Rayleigh taps. `delays` are in samples (seconds times the bandwidth)
+        and need not be whole. `profile_db` gives the taps' relative mean powers. The other
+        arguments are those of `rayleigh`, from which this differs in that neighbouring
+        subchannels fade together.
+        """
+        states, subchannels = _whole("states", states), _whole("subchannels", subchannels)
+        rng = np.random.default_rng(_whole("seed", seed, least=0))
+        lags = _arrays.reals("delays", delays).ravel()
+        _arrays.require_non_negative(lags, _arrays.indexed("delays", lags.shape))
+        db = _arrays.reals("profile_db", profile_db).ravel()
+        profile = _arrays.from_decibels(db, _arrays.indexed("profile_db", db.shape))
+        if lags.size != profile.size or not profile.any():
+            raise ValueError("delays and profile_db need one entry per tap, and a tap with power.")
+        phases = np.exp(-2j * np.pi * np.outer(lags, np.arange(subchannels)) / subchannels)
+        gains = {}
+        for name, mean in _means(subchannels, s10, s20, s12, s21).items():
+            real, imaginary = rng.normal(size=(2, states, lags.size))
+            taps = (real + 1j * imaginary) * np.sqrt(profile / profile.sum() / 2)
+            gains[name] = np.abs(taps @ phases) ** 2 * mean
+        return cls._from_links(gains)
+
+    @classmethod
+    def uniform_grid(
+        cls,
+        direct: ArrayLike = _DIRECT_LEVELS,
+        inter_user: ArrayLike = _INTER_USER_LEVELS,
+        subchannels: int = 3,
+    ) -> "Channel":
+        """Make every combination of the given gains an equally likely state.
+
+        s10 and s20 range over `direct`, s12 and s21 over `inter_user`, and all subchannels are
+        alike. States run in C order over (s10, s20, s12, s21), so one subchannel's values reshape
+        to that grid. The defaults are our reconstruction of the setting of the paper's Figs. 4-7.
+        """
+        far = _arrays.reals("direct", direct).ravel()
+        near = _arrays.reals("inter_user", inter_user).ravel()
+        for name, levels in (("direct", far), ("inter_user", near)):
+            _arrays.require_non_negative(levels, _arrays.indexed(name, levels.shape))
+        shape = (far.size * near.size) ** 2, _whole("subchannels", subchannels)
+        grid = zip(LINKS, np.meshgrid(far, far, near, near, indexing="ij"), strict=True)
+        return cls._from_links({n: np.broadcast_to(s.reshape(-1, 1), shape) for n, s in grid})
+
+    @classmethod
+    def _from_links(
+        cls, gains: dict[str, Floats], probability: ArrayLike | None = None
+    ) -> "Channel":
+        return cls(gains["s10"], gains["s20"], gains["s12"], gains["s21"], probability)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(states, subchannels)."""
+        return self.s10.shape[0], self.s10.shape[1]
+
+    @property
+    def states(self) -> int:
+        """The number of fading states."""
+        return self.shape[0]
+
+    @property
+    def subchannels(self) -> int:
+        """The number of subchannels, the paper's N."""
+        return self.shape[1]
+
+    def without_cooperation(self) -> "Channel":
+        """The same channel with users that cannot hear each other: s12 = s21 = 0."""
+        silence = np.zeros(self.shape)
+        silence.flags.writeable = False
+        other = object.__new__(type(self))  # Read-only arrays that passed the checks can be shared.
+        vars(other).update(vars(self), s12=silence, s21=silence)
+        return other
+
+    def _mean(self, link: str) -> float:
+        return float((self.probability @ getattr(self, link)).mean())
+
+    def _size(self) -> str:
+        counts = zip(self.shape, ("state", "subchannel"), strict=True)
+        return " x ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts)
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{link}={self._mean(link):.3g}" for link in LINKS)
+        return f"<Channel: {self._size()}; mean gains {means}>"
+
+    def _repr_html_(self) -> str:
+        rows = "<tr><th>Link</th><th>Mean gain</th><th>in dB</th><th>Least</th><th>Most</th></tr>"
+        for link, meaning in LINKS.items():
+            gain, mean = getattr(self, link), self._mean(link)
+            values = mean, 10 * np.log10(mean) if mean else -np.inf, gain.min(), gain.max()
+            cells = "".join(f"<td>{value:.3g}</td>" for value in values)
+            rows += f"<tr><th>{link}, {meaning}</th>{cells}</tr>"
+        title = f"Channel: {self._size().replace(' x ', ' &times; ')}"
+        return f'<table class="dataframe"><caption>{title}</caption>{rows}</table>'
+
+
+def _common_shape(gains: dict[str, Floats]) -> tuple[int, int]:
+    shapes = {(len(s), s.size // len(s)) for s in gains.values() if s.ndim}
+    if len(shapes) > 1:
+        found = ", ".join(f"{name} is {s.shape}" for name, s in gains.items())
+        raise ValueError(f"The gains must share one shape, (states, subchannels), but {found}.")
+    return shapes.pop() if shapes else (1, 1)
+
+
+def _probability(values: ArrayLike | None, states: int) -> Floats:
+    if values is None:
+        return np.full(states, 1 / states)
+    given = _arrays.reals("probability", values)
+    if given.size != states or given.squeeze().ndim > 1:
+        raise ValueError(
+            f"probability has shape {given.shape}, but needs one entry per state: {states}. "
+            "Gains are shaped (states, subchannels)."
+        )
+    return _arrays.normalised(
+        "probability", given.ravel(), _arrays.indexed("probability", (states,))
+    )
+
+
+def _labels(kind: str, given: Labels | None, count: int) -> Labels:
+    if given is None:
+        return range(1, count + 1)
+    labels = given if isinstance(given, range) else tuple(map(str, given))
+    if len(labels) != count:
+        raise ValueError(f"There are {len(labels)} {kind} labels for {count} {kind}s.")
+    if isinstance(labels, tuple) and len(set(labels)) < count:
+        raise ValueError(f"The {kind} label {Counter(labels).most_common(1)[0][0]!r} is repeated.")
+    return labels
+
+
+def _whole(name: str, value: int, least: int = 1) -> int:
+    if not hasattr(value, "__index__") or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return operator.index(value)
+
+
+def _means(subchannels: int, *values: ArrayLike) -> dict[str, Floats]:
+    means = {}
+    for name, value in zip(LINKS, values, strict=True):
+        means[name] = mean = _arrays.reals(name, value)
+        if mean.shape not in ((), (1,), (subchannels,)):
+            raise ValueError(f"{name} needs one mean gain, or one per subchannel ({subchannels}).")
+        advice = "Mean gains are linear, not in dB."
+        _arrays.require_non_negative(mean, _arrays.indexed(name, mean.shape), advice)
+    return means

@@ -1,0 +1,85 @@
+"""The checks on gains and probabilities that `Channel` and the file readers share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Place = Callable[[int], str]
+"""Names an array's entry in a message, given its flat index."""
+
+NOT_A_GAIN = "A gain is |h|^2 / noise power, not the coefficient h."
+
+
+def indexed(name: str, shape: tuple[int, ...]) -> Place:
+    """Name entries as Python does: ``s12[3, 0]``."""
+    return lambda flat: f"{name}{[int(i) for i in np.unravel_index(flat, shape)] or ''}"
+
+
+def numbers(name: str, values: ArrayLike) -> np.ndarray:
+    """View `values` as a non-empty real or complex array of at most two dimensions."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries. Fill them, or drop those states.")
+    try:
+        array = np.asarray(values)
+        array = array.astype(float) if array.dtype == object else array
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not text or dates (it is {array.dtype}).")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty.")
+    if array.ndim > 2:
+        raise ValueError(f"{name} has shape {array.shape}. Reshape it to (states, subchannels).")
+    return array
+
+
+def reals(name: str, values: ArrayLike, if_complex: str = "") -> Floats:
+    """Copy `values` into a new C-ordered float64 array."""
+    array = numbers(name, values)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex. {if_complex}".strip())
+    # Adding zero turns -0.0, whose reciprocal is -inf, into 0.0.
+    return np.add(array, 0.0, out=np.empty(array.shape))
+
+
+def require_non_negative(values: Floats, place: Place, if_negative: str = "") -> None:
+    """Raise at the first entry that is negative, infinite or NaN."""
+    if values.min() >= 0 and values.max() < np.inf:
+        return
+    first = int(np.argmin((values >= 0) & (values < np.inf)))
+    value = values.flat[first]
+    if value < 0:
+        raise ValueError(f"{place(first)}: {value:g} is negative. {if_negative}".strip())
+    raise ValueError(f"{place(first)}: {value:g} is not a finite number. Fill it in, or drop it.")
+
+
+def from_decibels(values: Floats, place: Place) -> Floats:
+    """Turn dB into linear power ratios. ``-inf`` gives 0."""
+    with np.errstate(over="ignore"):
+        linear = np.asarray(10.0 ** (values / 10))
+    if np.isinf(linear.max()):
+        first = int(linear.argmax())
+        raise ValueError(f"{place(first)}: {values.flat[first]:g} dB is too large. Is it linear?")
+    require_non_negative(linear, place)
+    return linear
+
+
+def normalised(name: str, probability: Floats, place: Place) -> Floats:
+    """Rescale probabilities to sum to 1, if rounding explains why they do not."""
+    require_non_negative(probability, place)
+    total = float(probability.sum())
+    slack = 1e-3
+    if abs(total - 1) > slack:
+        # Each of 0.33, 0.33, 0.33 may be off by half of its last digit. Never forgive over 2 %.
+        for digits in range(2, 9):
+            if np.allclose(probability, probability.round(digits), rtol=1e-7, atol=0):
+                slack = min(0.999 * probability.size * 0.5 * 10.0**-digits, 0.02001)
+                break
+    if abs(total - 1) > slack:
+        raise ValueError(
+            f"{name}: the states' probabilities sum to {total:.6g}, not 1. "
+            "Divide them by their sum, or leave them out if all states are equally likely."
+        )
+    return probability / total
