@@ -1,0 +1,44 @@
+title: Power Control for Cooperative OFDMA
+author: The coopofdma developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", build, coopofdma, dist, docs, tests, venv, README.md]
+
+# This is for plain `jupyter-book build .`. `coopofdma build` runs papermill and turns it off.
+execute:
+  execute_notebooks: force
+  timeout: -1
+  raise_on_error: true
+  show_tb: true
+  stderr_output: remove  # progress notes; a Python warning fails its chapter instead
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+bibtex_bibfiles: [references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+    - coopofdma.book.extension
+  config:
+    language: en
+    numfig: false  # figures and equations keep the paper's numbers
+    default_role: code
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    myst_heading_anchors: 3
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: []
+      search_bar_text: Search this book
+      use_download_button: true

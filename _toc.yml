@@ -1,0 +1,36 @@
+format: jb-book
+root: index
+parts:
+  - caption: The paper
+    chapters:
+      - file: chapters/introduction
+      - file: chapters/system-model
+      - file: chapters/achievable-rates
+      - file: chapters/power-allocation
+      - file: chapters/subgradient
+      - file: chapters/iterative
+      - file: chapters/rate-regions
+      - file: chapters/convergence
+      - file: chapters/uniform-fading
+      - file: chapters/conclusion
+      - file: chapters/appendix
+  - caption: Does it hold?
+    chapters:
+      - file: chapters/claims
+      - file: chapters/robustness
+      - file: chapters/notes-on-the-paper
+  - caption: Beyond the paper
+    chapters:
+      - file: chapters/explorer
+      - file: chapters/your-channel
+      - file: chapters/intra-optimised
+      - file: chapters/footnote
+      - file: chapters/feedback
+      - file: chapters/policy
+  - caption: Reference
+    chapters:
+      - file: chapters/notation
+      - file: chapters/paper-map
+      - file: chapters/api
+      - file: chapters/build-record
+      - file: chapters/references

@@ -1,0 +1,154 @@
+"""Rules for chapter parameters.
+
+papermill passes on any name, and passes `[1, 0.5]`, `false` and `1e-6` on as strings. A rule turns
+what the user wrote into what they meant, or says why it cannot.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """What every rule has: `quick`, the value in a draft build, and `optional`, to allow None."""
+
+    quick: Any = None
+    optional: bool = False
+
+    def read(self, name: str, value: Any) -> Any:
+        """Return `value` as its proper type, or raise a ValueError that names the parameter."""
+        if self.optional and str(value).strip().lower() in ("", "none", "null"):
+            return None
+        try:
+            return self._convert(value)
+        except (TypeError, ValueError, OverflowError):
+            raise ValueError(f"Parameter {name} must be {self._wanted()}, not {value!r}.") from None
+
+    def _convert(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def _wanted(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Number(Rule):
+    """A finite number from `low` to `high`, both included, and greater than `above`."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    _: KW_ONLY
+    above: float = -math.inf
+
+    def _convert(self, value: Any) -> Any:
+        number = float(str(value))  # through str, so that True is no number
+        if not (math.isfinite(number) and self.low <= number <= self.high and number > self.above):
+            raise ValueError
+        return number
+
+    def _limits(self) -> str:
+        limits = {"above": self.above, "at least": self.low, "at most": self.high}
+        text = " and ".join(f"{word} {x:,.10g}" for word, x in limits.items() if math.isfinite(x))
+        return f" ({text})" if text else ""
+
+    def _wanted(self) -> str:
+        return f"a number{self._limits()}"
+
+
+class Integer(Number):
+    """A whole number from `low` to `high`, both included. `1e4` counts as one."""
+
+    def _convert(self, value: Any) -> int:
+        number = super()._convert(value)
+        if not number.is_integer():
+            raise ValueError
+        return int(value) if str(value).isdigit() else int(number)  # a float rounds a long seed
+
+    def _wanted(self) -> str:
+        return f"a whole number{self._limits()}"
+
+
+@dataclass(frozen=True)
+class Numbers(Rule):
+    """A tuple whose entries obey the rule `each`, written as `[1, 0.5]`, `1,0.5` or `1 0.5`.
+
+    `length` fixes their count, and `nonzero` refuses a tuple of zeros.
+    """
+
+    each: Number
+    _: KW_ONLY
+    length: int | None = None
+    nonzero: bool = False
+
+    def _convert(self, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = re.split(r"\s*,\s*|\s+", value.strip().strip("[]()").strip().removesuffix(","))
+        elif isinstance(value, dict) or not isinstance(value, Iterable):
+            value = [value]
+        numbers = tuple(self.each._convert(entry) for entry in value)
+        if not numbers or self.length not in (None, len(numbers)):
+            raise ValueError
+        if self.nonzero and not any(numbers):
+            raise ValueError
+        return numbers
+
+    def _wanted(self) -> str:
+        count, zero = self.length or "one or more", ", not all zero" if self.nonzero else ""
+        return f"a list of {count} values, each {self.each._wanted()}{zero}"
+
+
+@dataclass(frozen=True)
+class Choice(Rule):
+    """One of the words in `options`."""
+
+    options: Collection[str]
+
+    def _convert(self, value: Any) -> str:
+        if str(value) not in self.options:
+            raise ValueError
+        return str(value)
+
+    def _wanted(self) -> str:
+        return "one of " + ", ".join(self.options)
+
+
+class Flag(Rule):
+    """True or false, also written as yes or no, on or off, 1 or 0, in any letter case."""
+
+    def _convert(self, value: Any) -> bool:
+        words = ["false", "true", "no", "yes", "off", "on", "0", "1"]
+        return bool(words.index(str(value).strip().lower()) % 2)
+
+    def _wanted(self) -> str:
+        return "true or false"
+
+
+@dataclass(frozen=True, kw_only=True)
+class File(Rule):
+    """The path of an existing file, relative to where the user is. Empty gives None."""
+
+    optional: bool = True
+
+    def _convert(self, value: Any) -> Path:
+        path = Path(str(value)).expanduser()
+        if not path.is_file():
+            raise ValueError
+        return path
+
+    def _wanted(self) -> str:
+        return f"a file that exists (relative paths start at {Path.cwd()})"
+
+
+def refuse_unknown(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Raise a ValueError for the first of `names` that is not known, with the nearest that is."""
+    for name in names:
+        if name not in known:
+            near = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+            hint = f" Did you mean {near[0]}?" if near else ""
+            choices = ", ".join(sorted(known)) or "none"
+            raise ValueError(f"There is no {kind} {name!r}.{hint} Choose from: {choices}.")

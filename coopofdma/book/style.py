@@ -1,0 +1,42 @@
+"""One look for every figure."""
+
+import matplotlib as mpl
+
+#: Okabe and Ito's palette, which colour-blind readers can tell apart, in the order lines take it.
+COLOURS = {
+    "blue": "#0072B2",
+    "red": "#D55E00",
+    "green": "#009E73",
+    "purple": "#CC79A7",
+    "orange": "#E69F00",
+    "sky": "#56B4E9",
+    "black": "#000000",
+    "grey": "#777777",
+}
+_DASHES = ["-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3))]
+
+
+def use_style() -> None:
+    """Give matplotlib the book's defaults. Each colour has its own dashes, for grey print."""
+    settings: dict = {
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=list(COLOURS.values()), linestyle=_DASHES),
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlesize": "medium",
+        "figure.constrained_layout.use": True,
+        "figure.figsize": (6.8, 4.2),
+        # An opaque background keeps black labels readable on a dark page.
+        "figure.facecolor": "white",
+        "savefig.facecolor": "white",
+        "font.size": 10.5,
+        "grid.color": "#e4e4e4",
+        "image.cmap": "viridis",
+        "legend.edgecolor": "#cccccc",
+        "legend.fontsize": "small",
+        "legend.handlelength": 3,
+        "lines.linewidth": 1.8,
+        "pdf.fonttype": 42,
+    }
+    mpl.rcParams.update(settings)
