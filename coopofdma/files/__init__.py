@@ -1,0 +1,61 @@
+"""Read a channel from a table, a workbook or a file of arrays."""
+
+import os
+from pathlib import Path
+
+from ..channel import Channel
+from . import arrays, limits, text, workbook
+
+__all__ = ["read_channel"]
+
+_READERS = {".xlsx": workbook.read, ".npz": arrays.read_npz, ".mat": arrays.read_mat}
+_CONVERT = "Save it as .csv, .xlsx, .npz or .mat."
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive. If it is a workbook or NumPy file, name it .xlsx or .npz.",
+    b"MATLAB 5.0 MAT": "a MATLAB file. Name it .mat.",
+    b"MATLAB 7.3 MAT": "a MATLAB v7.3 file. Save it again: save('gains.mat', ..., '-v7').",
+    b"# Created by Octave": "in Octave's text format. Save it again with save -v7.",
+    b"\x93NUMPY": "a single NumPy array. Use numpy.savez('gains.npz', s10=..., s20=..., ...).",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as a plain .xlsx.",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first.",
+    b"\x89HDF": f"an HDF5 file. {_CONVERT}",
+    b"%PDF-": f"a PDF. {_CONVERT}",
+}
+_EXPECTED = {".xlsx": b"PK\x03\x04", ".npz": b"PK\x03\x04", ".mat": b"MATLAB 5.0 MAT"}
+
+
+def read_channel(path: str | os.PathLike[str]) -> Channel:
+    """Read a `Channel` from a CSV, TSV or whitespace table, or an .xlsx, .npz or .mat file.
+
+    A table has the columns ``s10 s20 s12 s21`` (linear power gains over the noise) or ``s10_db``
+    and so on, and optionally ``state``, ``subchannel`` and ``probability``. An .npz or .mat file
+    holds arrays of the same names, with the gains shaped (states, subchannels).
+
+    Raises
+    ------
+    ValueError
+        If the content is wrong or could be read two ways. The message names the place.
+    OSError
+        If the file cannot be opened.
+    """
+    source, file = os.fspath(path), Path(path).expanduser()
+    with file.open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size
+        limits.check_bytes(source, size)
+        data = stream.read(size or limits.MAX_BYTES + 1)  # A pipe reports no size.
+    limits.check_bytes(source, len(data))
+    suffix = file.suffix.lower()
+    _check_kind(source, suffix, data)
+    return _READERS.get(suffix, text.read)(source, data)
+
+
+def _check_kind(source: str, suffix: str, data: bytes) -> None:
+    if not data:
+        raise ValueError(f"{source} is empty. Save or copy it again.")
+    if suffix in _EXPECTED and data.startswith(_EXPECTED[suffix]):
+        return
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise ValueError(f"{source} is {kind}")
+    if suffix in _EXPECTED:
+        raise ValueError(f"{source} is not a {suffix} file. If it is a text table, name it .csv.")

@@ -1,0 +1,40 @@
+"""How much a channel file may hold. Each limit is checked before the memory is spent."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+MAX_BYTES = 1_000_000_000
+MAX_PAIRS = 20_000_000
+MAX_CELLS = 50_000_000
+_WAY_OUT = "Use fewer states, or load the arrays yourself and pass them to coopofdma.Channel."
+
+
+def check_bytes(source: str, size: int, verb: str = "holds") -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"{source} {verb} more than the limit of {MAX_BYTES:,} bytes. {_WAY_OUT}")
+
+
+def check_pairs(source: str, count: int, noun: str) -> None:
+    if count > MAX_PAIRS:
+        raise ValueError(f"{source} has {count:,} {noun}; the limit is {MAX_PAIRS:,}. {_WAY_OUT}")
+
+
+def open_zip(source: str, data: bytes) -> zipfile.ZipFile:
+    """Open an archive, unless it unpacks to more than the limit."""
+    with unpacking(source):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    check_bytes(source, sum(member.file_size for member in archive.infolist()), "unpacks to")
+    return archive
+
+
+@contextmanager
+def unpacking(source: str) -> Iterator[None]:
+    """Report a library's failure on a binary file, which can be of any type, as a ValueError."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(
+            f"{source} is damaged, or not what its name says ({error}). Save it again."
+        ) from error
