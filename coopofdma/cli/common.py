@@ -1,0 +1,96 @@
+"""What `solve` and `region` share: the solver's options, progress, and safe output files."""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..solution import ConvergenceWarning
+
+UNIT = "bits per real channel use"
+
+
+def problem(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments that `solve` and `rate_region` have in common."""
+    names = ("power", "scheme", "s4", "method", "tolerance", "max_iterations")
+    return {name: getattr(args, name) for name in names}
+
+
+def heading(args: argparse.Namespace, shape: tuple[int, int]) -> str:
+    states, subchannels = shape
+    return (
+        f"{args.file}: {states:,} state{'s' * (states != 1)}, "
+        f"{subchannels:,} subchannel{'s' * (subchannels != 1)}\n"
+        f"{args.scheme.capitalize()}SCE, S4 rule {args.s4}, method {args.method}, "
+        f"power budgets {args.power[0]:g} and {args.power[1]:g}"
+    )
+
+
+@contextmanager
+def working() -> Iterator[Callable[[str], None]]:
+    """Give a function that shows one line of progress, on a terminal only."""
+    # The commands report a run that stopped short themselves, once, through `stopped_short`.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        if not sys.stderr.isatty():
+            yield lambda text: None
+            return
+        from tqdm import tqdm
+
+        with tqdm(bar_format="[{elapsed}] {desc}", leave=False) as line:
+
+            def show(text: str) -> None:
+                new_stage = text.partition(":")[0] != line.desc.partition(":")[0]
+                line.set_description_str(text, refresh=new_stage)
+                line.update()  # Redraws at most ten times a second.
+
+            yield show
+
+
+def stopped_short(what: str, outputs: bool) -> int:
+    print(
+        f"coopofdma: {what} did not converge. The rates are achievable, but may not be the best. "
+        f"Raise --max-iterations or --tolerance.{' No file was written.' * outputs}",
+        file=sys.stderr,
+    )
+    return 1
+
+
+def check_output(path: Path | None, source: str, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace the input."""
+    if path is None:
+        return
+    folder = Path(os.path.realpath(path)).parent
+    if path.exists() and path.samefile(Path(source).expanduser()):
+        raise ValueError(f"{path} is the input file. Give the output another name.")
+    if path.suffix.lower() not in suffixes or (path.exists() and not path.is_file()):
+        raise ValueError(f"{path}: name a file that ends in {' or '.join(suffixes)}.")
+    if not folder.is_dir():
+        raise ValueError(f"{path}: the folder {folder} does not exist. Create it first.")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise ValueError(f"{path} may not be written. Choose another place.")
+
+
+def write_whole(writers: Mapping[Path | None, Callable[[Path], None]]) -> None:
+    """Write each file as a draft beside it, and move the drafts into place once all are whole."""
+    with ExitStack() as stack:
+        drafts = {}
+        for path, write in writers.items():
+            if path is None:
+                continue
+            target = Path(os.path.realpath(path))
+            folder = tempfile.TemporaryDirectory(prefix=".coopofdma-", dir=target.parent)
+            drafts[target] = draft = Path(stack.enter_context(folder), path.name)
+            try:
+                write(draft)
+            except OSError as error:
+                raise OSError(f"{path} was not written: {error.strerror or error}.") from error
+            if target.exists():
+                shutil.copymode(target, draft)
+        for target, draft in drafts.items():
+            draft.replace(target)
