@@ -1,0 +1,123 @@
+"""The book's explanatory drawings. Each returns a matplotlib figure."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, FancyArrowPatch, Rectangle
+
+from .style import COLOURS
+
+_DIRECT, _PARTNER, _COMMON, _INK = (COLOURS[name] for name in ("blue", "red", "green", "black"))
+
+_Point = tuple[float, float]
+
+
+def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
+    """Fig. 1. Each link is one strand per subchannel, as wide as its entry in `means`."""
+    figure, ax = _canvas(10, 5.6)
+    for centre, name, signals in [
+        ((2.2, 4.6), "User 1", "sends $X_1^{(i)}$\nhears $Y_1^{(i)}$"),
+        ((2.2, 1.0), "User 2", "sends $X_2^{(i)}$\nhears $Y_2^{(i)}$"),
+        ((7.6, 2.8), "Receiver", "hears $Y_0^{(i)}$"),
+    ]:
+        ax.add_patch(Circle(centre, 0.72, facecolor="#F2F2F2", edgecolor=_INK))
+        _text(ax, centre, name, weight="bold")
+        _text(ax, (centre[0] + (1.55 if name == "Receiver" else -1.5), centre[1]), signals)
+
+    strongest = max(gains.max() for gains in means.values())
+    for link, start, end, label, colour in [
+        ("s10", (3.05, 4.45), (6.8, 3.25), (5.1, 4.45), _DIRECT),
+        ("s20", (3.05, 1.15), (6.8, 2.35), (5.1, 1.15), _DIRECT),
+        ("s12", (1.72, 3.85), (1.72, 1.75), (0.95, 2.8), _PARTNER),
+        ("s21", (2.68, 1.75), (2.68, 3.85), (3.45, 2.8), _PARTNER),
+    ]:
+        count = len(means[link])
+        # Subchannel 1 is the top strand of a direct link and the left strand of the others.
+        across = np.array([0.0, -1.0] if colour == _DIRECT else [1.0, 0.0]) * 0.72 / count
+        for i, gain in enumerate(means[link]):
+            shift = (i - (count - 1) / 2) * across
+            width = 15 / max(count, 3) * gain / strongest
+            _arrow(ax, start + shift, end + shift, colour, width)
+        _text(ax, label, f"$s_{{{link[1:]}}}^{{(i)}}$", color=colour, fontsize=14)
+    return figure
+
+
+def block_markov_diagram() -> Figure:
+    """Which message each of user 1's three codewords carries, over four blocks."""
+    blocks = 4
+    figure, ax = _canvas(10, 4.3)
+    for y, name in [(3.0, "direct\n$X_{10}$"), (2.0, "to partner\n$X_{12}$"), (0.6, "common\n$U$")]:
+        _text(ax, (0.75, y), name)
+    for b in range(1, blocks + 1):
+        x = 0.55 + 2.1 * b
+        _text(ax, (x, 3.85), f"block {b}", weight="bold")
+        _box(ax, (x, 3.0), f"$w_{{10}}[{b}]$", _DIRECT)
+        _box(ax, (x, 2.0), f"$w_{{12}}[{b}]$" if b < blocks else "", _PARTNER)
+        _box(ax, (x, 0.6), f"$w_{{12}}[{b - 1}],\\ w_{{21}}[{b - 1}]$" if b > 1 else "", _COMMON)
+        if b < blocks:
+            _arrow(ax, (x + 0.5, 1.62), (x + 1.6, 0.98), _INK)
+    _text(ax, (2.45, 1.28), "user 2 decodes it", style="italic", fontsize=9)
+    return figure
+
+
+def backward_decoding_diagram() -> Figure:
+    """What the receiver knows and what it learns, from the last of four blocks to the first."""
+    blocks = 4
+    figure, ax = _canvas(10, 3.9)
+    _text(ax, (0.75, 2.6), "already\nknown")
+    _text(ax, (0.75, 0.8), "decoded\nhere")
+    for b in range(1, blocks + 1):
+        x = 0.55 + 2.1 * b
+        pair = "$w_{{12}}[{0}],\\ w_{{21}}[{0}]$".format
+        _text(ax, (x, 3.45), f"block {b}", weight="bold")
+        _box(ax, (x, 2.6), pair(b) if b < blocks else "", _PARTNER)
+        _box(ax, (x, 1.2), pair(b - 1) if b > 1 else "", _COMMON)
+        _box(ax, (x, 0.4), f"$w_{{10}}[{b}],\\ w_{{20}}[{b}]$", _DIRECT)
+        if b > 1:
+            _arrow(ax, (x - 0.5, 1.58), (x - 1.6, 2.22), _INK)
+    _text(ax, (9.1, 1.9), "start here", style="italic", fontsize=9)
+    return figure
+
+
+def scheme_diagram() -> Figure:
+    """Where common information may travel from one block to the next, under each scheme."""
+    figure, ax = _canvas(10, 4.2)
+    rows = [2.5, 1.5, 0.5]
+    for left, name in [(1.0, "IntraSCE"), (6.2, "InterSCE")]:
+        _text(ax, (left + 1.4, 3.95), name, weight="bold", fontsize=12)
+        _text(ax, (left, 3.3), "exchanged\nin block $b$")
+        _text(ax, (left + 2.8, 3.3), "sent together\nin block $b+1$")
+        for i, y in enumerate(rows, start=1):
+            _box(ax, (left, y), f"subchannel {i}", _PARTNER)
+            _box(ax, (left + 2.8, y), f"subchannel {i}", _COMMON)
+            for target in [y] if name == "IntraSCE" else rows:
+                _arrow(ax, (left + 0.95, y), (left + 1.85, target + 0.14 * (y - target)), _INK, 1)
+    return figure
+
+
+def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
+    figure, ax = plt.subplots(figsize=(0.7 * width, 0.7 * height), layout="constrained")
+    ax.set(xlim=(0, width), ylim=(0, height), aspect="equal")
+    ax.set_axis_off()
+    return figure, ax
+
+
+def _text(ax: Axes, at: _Point, text: str, **style: object) -> None:
+    ax.text(*at, text, {"ha": "center", "va": "center", "fontsize": 10.5, **style})
+
+
+def _box(ax: Axes, centre: _Point, text: str, colour: str) -> None:
+    """A labelled box, or a dashed outline where there is no message."""
+    corner = (centre[0] - 0.93, centre[1] - 0.35)
+    fill, line = to_rgba(colour, 0.18 if text else 0), "-" if text else "--"
+    ax.add_patch(Rectangle(corner, 1.86, 0.7, facecolor=fill, edgecolor=colour, linestyle=line))
+    _text(ax, centre, text or "nothing")
+
+
+def _arrow(ax: Axes, start: _Point, end: _Point, colour: str, width: float = 1.4) -> None:
+    shape = f"simple,tail_width={width},head_width={width + 4.5},head_length=7"
+    ax.add_patch(FancyArrowPatch(start, end, arrowstyle=shape, color=colour, linewidth=0))
