@@ -8,6 +8,8 @@ parts:
       - file: chapters/achievable-rates
       - file: chapters/power-allocation
       - file: chapters/subgradient
+      - file: chapters/optimality
+      - file: chapters/closed-forms
       - file: chapters/iterative
       - file: chapters/rate-regions
       - file: chapters/convergence

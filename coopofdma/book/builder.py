@@ -19,7 +19,7 @@ from .parameters import refuse_unknown
 from .pdf import find_chromium, print_pdf
 from .publish import publish, refuse_foreign
 from .run import BuildError, run_chapters
-from .source import copy_source, pages
+from .source import contents, copy_source
 
 
 def build(
@@ -38,7 +38,7 @@ def build(
     """
     parameters = parameters or {}
     only = [Path(name).stem for name in only]
-    refuse_unknown("chapter", only, [page.stem for page in pages(source)])
+    refuse_unknown("chapter", only, [page.stem for page in contents(source)])
     if check and quick:
         raise ValueError("--check compares with a full-size reference, so leave out --quick.")
     if check and not (source / REFERENCE).is_file():
@@ -49,7 +49,7 @@ def build(
     with tempfile.TemporaryDirectory(prefix="coopofdma-") as folder:
         stage = Path(folder).resolve() / "book"
         copy_source(source, stage)
-        notebooks = [page for page in pages(stage) if page.suffix == ".ipynb"]
+        notebooks = [page for page in contents(stage) if page.suffix == ".ipynb"]
         skipped = [page for page in notebooks if only and page.stem not in only]
         chapters = _share([page for page in notebooks if page not in skipped], parameters)
         downloads = {page: page.read_bytes() for page in notebooks if page.exists()}
@@ -109,7 +109,6 @@ def _configure(stage: Path, facts: dict[str, Any]) -> None:
         notes.append("Partial build: some chapters were left out.")
     config["sphinx"]["config"]["html_theme_options"]["announcement"] = " ".join(notes)
     (stage / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
-    (stage / "references.bib").touch()
 
 
 def _sphinx(stage: Path, builder: str) -> None:

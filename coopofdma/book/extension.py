@@ -18,6 +18,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from . import pages
 from .check import MODE, RESULTS
+from .source import contents
 
 _log = logging.getLogger(__name__)
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
@@ -69,7 +70,9 @@ def _records(env: Any) -> dict[str, dict[str, Any]]:
 
 
 def _book(env: Any) -> pages.Book:
-    order = [doc.removesuffix(".ipynb") for doc in _reading_order(env.config.external_site_map)]
+    order = [
+        page.relative_to(env.srcdir).with_suffix("").as_posix() for page in contents(env.srcdir)
+    ]
     records = {doc: _records(env)[doc] for doc in order if _records(env).get(doc)}
     facts = env.config.coopofdma_build
     seconds = facts.get("seconds") or {
@@ -78,11 +81,6 @@ def _book(env: Any) -> pages.Book:
     }
     source = Path(facts.get("source", env.srcdir))
     return pages.Book(records, seconds, facts.get("skipped", []), facts.get("draft", False), source)
-
-
-def _reading_order(toc: Any, doc: str | None = None) -> list[str]:
-    doc = doc or toc.root.docname
-    return [doc, *(name for child in toc[doc].child_files() for name in _reading_order(toc, child))]
 
 
 def _fold_solutions(app: Sphinx, doc: str, source: list[str]) -> None:

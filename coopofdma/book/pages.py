@@ -52,8 +52,9 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def command(doc: str, parameters: dict[str, Any] | None) -> str:
     """The papermill command that runs a chapter as this build did."""
     words = ["papermill", f"{doc}.ipynb", "out.ipynb"]
-    for name in parameters["changed"] if parameters else []:
-        words += ["-p", name, _plain(parameters["values"][name])]  # type: ignore[index]
+    if parameters:
+        for name in parameters["changed"]:
+            words += ["-p", name, _plain(parameters["values"][name])]
     return shlex.join(words)
 
 
@@ -83,7 +84,7 @@ def claims(book: Book) -> list[dict[str, Any]]:
     """The entries of claims.json."""
     tried = book.find("robustness")
     return [
-        {"id": name, **claim, "chapter": Path(doc).name, "page": doc}
+        {"id": name, **claim, "chapter": Path(doc).name}
         | {"robustness": tried[name][1] if name in tried else None}
         for name, (doc, claim) in book.find("claim").items()
     ]
@@ -110,7 +111,7 @@ def claims_table(book: Book) -> str:
     """Every claim with its test, its verdict and whether that survives other inputs."""
     rows = [
         (
-            f"{claim['claim']} ({claim['where']}; {{doc}}`tested here </{claim['page']}>`)",
+            f"{claim['claim']} ({claim['where']}; {{doc}}`tested here </chapters/{claim['chapter']}>`)",
             f"*Criterion:* {claim['criterion']}<br>*Measured:* {claim['measured']}",
             _badge(claim["verdict"], claim["verdict"])
             + ("<br>Rests on timing." if claim["timing"] else "")

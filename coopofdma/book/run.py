@@ -49,7 +49,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
             # With no folders to search, "python3" is this Python, whatever the user has installed.
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             environment = os.environ | {MODE: "draft" if quick else "full"}
             await super().start_kernel(**options, env=environment, stderr=subprocess.DEVNULL)
             kernels.append(self.provisioner.process)  # type: ignore[union-attr]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-_PARTS = ("_config.yml", "_toc.yml", "index.md", "references.bib", "chapters", "_static")
+_PARTS = ("_config.yml", "_toc.yml", "index.md", "references.bib", "chapters")
 INSTALLED = Path(__file__).parent / "installed"  # where the wheel carries the parts
 
 
@@ -34,7 +34,7 @@ def copy_source(source: Path, target: Path) -> None:
         shutil.copyfile(source / file, target / file)
 
 
-def pages(source: Path) -> list[Path]:
+def contents(source: Path) -> list[Path]:
     """Every page in the table of contents, in reading order."""
     toc = yaml.safe_load((source / "_toc.yml").read_text("utf-8"))
 

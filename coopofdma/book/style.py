@@ -1,6 +1,7 @@
 """One look for every figure."""
 
 import matplotlib as mpl
+from matplotlib.rcsetup import cycler
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart, in the order lines take it.
 COLOURS = {
@@ -19,7 +20,7 @@ _DASHES = ["-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2
 def use_style() -> None:
     """Give matplotlib the book's defaults. Each colour has its own dashes, for grey print."""
     settings: dict = {
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=list(COLOURS.values()), linestyle=_DASHES),
+        "axes.prop_cycle": cycler(color=list(COLOURS.values()), linestyle=_DASHES),
         "axes.grid": True,
         "axes.axisbelow": True,
         "axes.spines.top": False,

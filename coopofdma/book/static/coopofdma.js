@@ -1,1 +1,18 @@
-
+// Paper neither unfolds nor scrolls: open the solutions, and shrink what is wider than the page.
+window.addEventListener("beforeprint", () => {
+  const WIDTH = 640; // pixels: an A4 page less its margins and an indent
+  const SCALE = 13.5 / parseFloat(getComputedStyle(document.documentElement).fontSize);
+  for (const fold of document.querySelectorAll(".tag_solution details, details.sd-dropdown")) {
+    fold.open = true;
+  }
+  for (const fold of document.querySelectorAll(".toggle-hidden")) {
+    fold.classList.remove("toggle-hidden");
+  }
+  for (const box of document.querySelectorAll(".bd-article :is(div.math, table)")) {
+    const style = box.style.cssText;
+    box.style.cssText = `width: ${WIDTH / SCALE}px; max-width: none; zoom: 1`;
+    const needed = box.scrollWidth * SCALE;
+    box.style.cssText = style;
+    box.style.setProperty("--print-zoom", Math.min(1, WIDTH / needed));
+  }
+});

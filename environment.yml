@@ -1,0 +1,25 @@
+# conda env create -f environment.yml && conda activate coopofdma
+# conda brings Python; pip then installs the same pinned packages as the Makefile does.
+name: coopofdma
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - --constraint constraints.txt
+      - --editable .
+      - ipykernel>=6.29
+      - jupyter-book>=1.0.4,<2
+      - matplotlib>=3.9
+      - myst-nb>=1.1,<2
+      - numba>=0.61
+      - numpy>=2.0
+      - pandas>=2.2
+      - papermill>=2.6
+      - python-calamine>=0.3
+      - pyyaml>=6
+      - scipy>=1.13
+      - sphinx-mathjax-offline>=0.0.2
+      - sympy>=1.13
+      - tqdm>=4.66

@@ -1,0 +1,49 @@
+"""The files that describe the project agree with each other and with their schemas."""
+
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from tiny_book import ROOT
+
+import coopofdma as co
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def test_conda_installs_what_pip_does():
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    assert python.startswith("python" + PROJECT["requires-python"])
+    assert pip["pip"] == ["--constraint constraints.txt", "--editable .", *PROJECT["dependencies"]]
+
+
+def test_every_dependency_is_pinned_within_its_range_and_without_a_url():
+    pins = [Requirement(line) for line in (ROOT / "constraints.txt").read_text().splitlines()]
+    assert all(pin.url is None and str(pin.specifier).startswith("==") for pin in pins)
+    versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
+    for line in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]:
+        assert versions[Requirement(line).name] in Requirement(line).specifier
+
+
+def test_there_is_one_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert co.__version__ == PROJECT["version"] == citation["version"]
+
+
+@pytest.mark.parametrize(
+    ("file", "schema"),
+    [(".github/workflows/book.yml", "github-workflows"), ("CITATION.cff", "citation-file-format")],
+)
+def test_a_file_obeys_its_schema(file, schema):
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", schema, ROOT / file]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_books_commands_load_nothing_heavy():
+    code = "import sys, coopofdma.book.commands; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "matplotlib", "IPython", "sphinx", "papermill"} & set(loaded)

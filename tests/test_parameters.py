@@ -1,0 +1,84 @@
+"""Chapter parameters: each rule alone, then through the real papermill command."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from tiny_book import write_chapter
+
+from coopofdma import book
+
+MU = book.Numbers(book.Number(0), length=2, nonzero=True)
+
+
+@pytest.mark.parametrize(
+    ("rule", "given", "meant"),
+    [
+        *(
+            (MU, text, (1.0, 0.5))
+            for text in ("[1, 0.5]", "1,0.5", "(1, .5)", "1 0.5", [1, "5e-1"])
+        ),
+        (book.Numbers(book.Integer()), 3, (3,)),
+        (book.Number(above=0), "1e-6", 1e-6),
+        (book.Integer(1), "1e4", 10_000),
+        (book.Integer(0), "12345678901234567891", 12345678901234567891),
+        (book.Integer(optional=True), "None", None),
+        (book.Flag(), "false", False),
+        (book.Flag(), "Yes", True),
+        (book.Choice(["inter", "intra"]), "intra", "intra"),
+        (book.File(), "", None),
+    ],
+)
+def test_a_value_means_what_it_says(rule, given, meant):
+    assert repr(rule.read("x", given)) == repr(meant)
+
+
+@pytest.mark.parametrize(
+    ("rule", "given"),
+    [
+        *((MU, text) for text in (1, "1,0,5", "1,,2", "0,0", "-1,1", "[]", "a,b", {1: 2, 3: 4})),
+        *((book.Integer(1, 9), text) for text in (0, 10, 2.5, True, None, "1,000", [2])),
+        *((book.Number(above=0), text) for text in (0, "nan", "inf", "")),
+        (book.Flag(), "maybe"),
+        (book.Choice(["inter", "intra"]), "int"),
+        (book.File(), "no-such-file.csv"),
+    ],
+)
+def test_a_bad_value_is_refused_by_name(rule, given):
+    with pytest.raises(ValueError, match=f"Parameter x must be .*, not {re.escape(repr(given))}"):
+        rule.read("x", given)
+
+
+def papermill(folder, *arguments):
+    chapter = folder / "elsewhere/chapter.ipynb"
+    write_chapter(
+        chapter,
+        "seed = 0\nmu = (1, 1)\npower = (1, 1)\ntolerance = 0.1\nplot = True\nchannel_file = ''",
+        "from coopofdma import book\n"
+        "pair = book.Numbers(book.Number(0), length=2)\n"
+        "book.setup(seed=book.Integer(0, quick=9), mu=pair, power=pair, plot=book.Flag(),\n"
+        "           tolerance=book.Number(above=0), channel_file=book.File())",
+        "print((seed, mu, power, tolerance, plot, channel_file.read_text()))",
+        "import matplotlib.pyplot as plt\nbook.figure('f', plt.figure(), {'c': {'y': [1]}})",
+    )
+    command = [sys.executable, "-m", "papermill", chapter, "out.ipynb", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_papermill_gives_a_chapter_what_the_user_meant(tmp_path):
+    (tmp_path / "gains.csv").write_text("here")
+    given = ["-p", "mu", "1,0.5", "-p", "plot", "false", "-p", "channel_file", "gains.csv"]
+    done = papermill(tmp_path, *given, "-y", "{tolerance: 1e-6, power: [2, 3]}")
+    assert done.returncode == 0, done.stderr
+    *_, values, figure = json.loads((tmp_path / "out.ipynb").read_text())["cells"]
+    assert values["outputs"][0]["text"] == ["(0, (1.0, 0.5), (2.0, 3.0), 1e-06, False, 'here')\n"]
+    picture, links = (output["data"] for output in figure["outputs"])
+    assert "image/png" in picture and 'download="f.csv"' in "".join(links["text/html"])
+
+
+def test_papermill_fails_on_a_misspelt_name(tmp_path):
+    done = papermill(tmp_path, "-p", "sede", "4")
+    assert done.returncode != 0
+    assert "There is no parameter 'sede'. Did you mean seed?" in done.stderr

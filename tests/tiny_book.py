@@ -1,0 +1,49 @@
+"""Small books for testing the build, with the real configuration."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+ROOT = Path(__file__).parents[1]
+COOPOFDMA = [sys.executable, "-c", "from coopofdma.cli import main; raise SystemExit(main())"]
+
+
+def coopofdma(folder, *arguments, **options):
+    command = [*COOPOFDMA, *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, **options)
+
+
+def write_chapter(path, parameters, *cells, tags=()):
+    """A cell that starts with "md:" is Markdown, and one with "# solution" is tagged so."""
+    notebook = new_notebook()
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "3", "language": "python"}
+    notebook.cells = [
+        new_markdown_cell(f"# Chapter {path.stem}"),
+        new_code_cell(parameters, metadata={"tags": ["parameters", *tags]}),
+    ]
+    for text in cells:
+        solution = {"tags": ["solution"]} if text.startswith("# solution") else {}
+        markdown = text.startswith("md:")
+        notebook.cells.append(
+            new_markdown_cell(text[3:]) if markdown else new_code_cell(text, metadata=solution)
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(notebook, path)
+
+
+def write_book(folder, chapters, index=""):
+    """Everything but the chapters themselves."""
+    (folder / "chapters").mkdir(parents=True, exist_ok=True)
+    shutil.copy(ROOT / "_config.yml", folder)
+    entries = "".join(f"  - file: chapters/{name}\n" for name in chapters)
+    (folder / "_toc.yml").write_text(f"format: jb-book\nroot: index\nchapters:\n{entries}")
+    (folder / "index.md").write_text(f"# A tiny book\n\n{index}\n")
+    (folder / "references.bib").touch()
+
+
+def snapshot(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
