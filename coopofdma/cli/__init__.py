@@ -1,6 +1,7 @@
 """The `coopofdma` command. Only a command that runs imports numpy, so help appears at once."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -45,6 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if "run" not in args:
         parser.print_help(sys.stderr)
         return 2
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack a file name's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")

@@ -8,7 +8,14 @@ import numpy as np
 from .._arrays import NOT_A_GAIN, Floats, Place
 from ..channel import LINKS
 
-_SIGNS = {"\u2212": "-", "\u2013": "-", "\u2011": "-", "\uff0e": ".", "\u221e": "inf"}
+_SIGNS = {
+    "\u2212": "-",
+    "\u2013": "-",
+    "\u2011": "-",
+    "\uff0d": "-",
+    "\uff0e": ".",
+    "\u221e": "inf",
+}
 _SPACES = "\u00a0\u202f\u2009"
 # A column is handled as one string with a cell on each line, which is many times faster.
 _GROUPED = re.compile(

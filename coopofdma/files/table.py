@@ -1,6 +1,7 @@
 """Turn the columns of a table, one row for each state and subchannel, into a channel."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,8 @@ def linear_gains(name: str, values: Floats, place: Place, noun: str = "column") 
 
 def label(cell: object) -> str:
     """A label as text. Workbooks and MATLAB store the label 3 as 3.0."""
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    return unicodedata.normalize("NFC", text)
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ class Table:
             raise ValueError(f"{self.source} has no data. Add rows of gains under the header.")
         for name, mask in empty.items():
             if (gaps := np.flatnonzero(mask & keep)).size:
+                hint = " (a dead link is 0, or -inf dB)" if name[:3] in LINKS else ""
                 raise ValueError(
                     f"{self.place(name)(gaps[0])}: the cell is empty. "
-                    "Fill it in (a dead link is 0, or -inf dB), or remove the row."
+                    f"Fill it in{hint}, or remove the row."
                 )
         return Table(self.source, {n: v[keep] for n, v in self.columns.items()}, self.rows[keep])
 

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections import defaultdict
+import warnings
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ _COMMENT = re.compile(rb"^[#%]+(?:[ \t].*)?$", re.MULTILINE)
 
 
 def read(source: str, data: bytes) -> Channel:
-    data = _as_utf8(source, data)
+    data, guessed = _as_utf8(source, data)
     limits.check_pairs(source, data.count(b"\n") - header.SEARCHED_ROWS, "or more rows")
     *lines, _ = (data[:1_000_000] + b"\n").split(b"\n", header.SEARCHED_ROWS)
     index, separator, names = _find_header(source, [x.decode(errors="replace") for x in lines])
@@ -39,25 +39,36 @@ def read(source: str, data: bytes) -> Channel:
     rows = np.arange(len(columns[0])) + index + 2
     _check_widths(source, columns, rows, separator)
     table = Table(source, {name: columns[i] for name, i in selected.items()}, rows)
-    return table.to_channel(usual_mark="" if separator == ";" else ".")
+    channel = table.to_channel(usual_mark="" if separator == ";" else ".")
+    labels = (*channel.state_labels, *channel.subchannel_labels) if guessed else ()
+    if doubtful := next((label for label in labels if not str(label).isascii()), None):
+        warnings.warn(
+            f"{source} is not UTF-8, so labels such as {doubtful!r} may be misspelt. "
+            "The gains are right. Save the file as UTF-8 to be sure of the labels.",
+            stacklevel=3,
+        )
+    return channel
 
 
-def _as_utf8(source: str, data: bytes) -> bytes:
+def _as_utf8(source: str, data: bytes) -> tuple[bytes, bool]:
+    """The file in UTF-8 with plain line ends, and whether its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 4:  # UTF-16 with no mark.
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text, guessed = data.decode(encoding), False
     except UnicodeDecodeError:
         # Digits are alike in all code pages, so a wrong guess can only misspell a label.
-        page = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "surrogateescape")
-        text = page.encode(errors="backslashreplace").decode()
+        text, guessed = (
+            data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace"),
+            True,
+        )
     if "\0" in text:
         raise ValueError(f"{source} is damaged, or not text. Save it as .csv, .xlsx, .npz or .mat.")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").rstrip("\x1a")
     if not text or text.isspace():
         raise ValueError(f"{source} is empty. Save or copy it again.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").encode()
+    return text.replace("\r\n", "\n").replace("\r", "\n").encode(), guessed
 
 
 def _find_header(source: str, lines: list[str]) -> tuple[int, str, list[str]]:
@@ -90,7 +101,7 @@ def _columns(
     """The header's `width` columns and one more: floats where `numeric` allows, else text."""
     import pandas as pd
 
-    types: dict[int, Any] = defaultdict(lambda: object, dict.fromkeys(numeric, float))
+    types = {i: float if i in numeric else object for i in range(width + 1)}
     blanks: dict[Any, list[str]] = {i: [""] for i in numeric}
     # A first row of the full width makes pandas refuse longer rows rather than cut them.
     ruler = (" " if separator == _WHITESPACE else separator).join("0" * (width + 1)) + "\n"
@@ -104,7 +115,6 @@ def _columns(
             na_values=blanks,
             skip_blank_lines=False,
             skipinitialspace=True,
-            float_precision="round_trip",
         )[1:]
     except pd.errors.ParserError as error:
         if long := re.search(r"fields in line (\d+)", str(error)):
