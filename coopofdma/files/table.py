@@ -75,11 +75,12 @@ class Table:
     def _labels(self, name: str) -> tuple[np.ndarray, Labels]:
         """Each row's position among the column's sorted labels, and those labels."""
         column = self.columns[name].tolist()
-        text = {cell: label(cell) for cell in set(column)}
+        text = {cell: label(cell) for cell in dict.fromkeys(column)}
+        distinct = dict.fromkeys(text.values())  # Unlike a set, keeps sorted labels cheap to sort.
         try:
-            labels = sorted(set(text.values()), key=lambda t: (float(t.replace("\u2212", "-")), t))
+            labels = sorted(distinct, key=lambda t: (float(t.replace("\u2212", "-")), t))
         except ValueError:
-            labels = sorted(set(text.values()), key=_natural)
+            labels = sorted(distinct, key=_natural)
         last = text[column[-1]]
         if last.casefold() in _SUMMARIES and len(labels) > 2 and column.count(column[-1]) == 1:
             raise ValueError(f"{self.place(name)(-1)}: {last!r} is not a {name}. Remove the row.")

@@ -127,12 +127,8 @@ def _columns(
         if not numeric:
             raise
         return _columns(source, body, separator, width, [], first_row)
-    return [
-        frame[i].to_numpy()
-        if i in numeric
-        else np.array([c.strip() if isinstance(c, str) else "" for c in frame[i].tolist()], object)
-        for i in range(width + 1)
-    ]
+    columns = [frame[i].to_numpy() for i in range(width + 1)]
+    return [c if i in numeric else np.frompyfunc(str.strip, 1, 1)(c) for i, c in enumerate(columns)]
 
 
 def _check_widths(source: str, columns: list[np.ndarray], rows: np.ndarray, separator: str) -> None:
