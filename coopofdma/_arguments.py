@@ -1,0 +1,59 @@
+"""Checks of the arguments that several public functions share."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from .channel import Channel
+
+Pair = tuple[float, float]
+PairLike = Sequence[float] | Any
+SCHEMES = ("inter", "intra")
+
+
+def check_channel(channel: Any) -> None:
+    if not isinstance(channel, Channel):
+        raise TypeError(
+            f"Expected a Channel, not {type(channel).__name__}. "
+            "Make one with Channel(s10, s20, s12, s21) or read_channel(file)."
+        )
+
+
+def number(name: str, value: Any) -> float:
+    """A finite number that is not negative."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be finite and not negative, not {value!r}.")
+    return float(value)
+
+
+def pair(name: str, value: Any) -> Pair:
+    """One finite number per user, neither negative."""
+    try:
+        first, second = value
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be two numbers, one per user, not {value!r}.") from None
+    return number(f"{name} of user 1", first), number(f"{name} of user 2", second)
+
+
+def priorities(mu: Any) -> Pair:
+    checked = pair("mu", mu)
+    if not any(checked):
+        raise ValueError("mu is (0, 0). Give at least one user a positive priority.")
+    return checked
+
+
+def count(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ValueError(f"{name} must be a whole number, {span}, not {value!r}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, allowed: Sequence[str]) -> None:
+    if value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")

@@ -1,0 +1,149 @@
+"""Limited feedback: what the users can do when the receiver sends them only a few bits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import _arguments as check
+from ._arguments import PairLike
+from ._compiled import Array
+from .channel import Channel
+from .rates import Powers, gains_of
+from .solution import Solution
+from .solvers import levels, solve
+
+Policy = Callable[[Channel], Powers]
+
+_MOST_BITS = {"lloyd-max": 16, "channel": 16, "rate": 4}
+
+
+@dataclass(frozen=True, eq=False)
+class Codebook:
+    """A power policy that needs only a few bits of feedback for each state.
+
+    Attributes:
+        design, bits: The arguments of `design_codebook`.
+        feedback_bits: Bits to each user for each state: (2Q + 1) N, or 4 N Q for `"channel"`.
+        levels: The quantisers' levels, shaped (4, subchannels, 2 ** bits). The four are user 1's
+            fresh and common power and then user 2's, or s10, s20, s12 and s21 for `"channel"`.
+    """
+
+    design: str
+    bits: int
+    feedback_bits: int
+    levels: Array = field(repr=False)
+    _policy: Policy = field(repr=False)
+
+    def policy(self, other: Channel) -> Powers:
+        """The powers in the states of `other`. On the design's own states they keep the budgets."""
+        subchannels = gains_of(other)[0].shape[1]
+        if subchannels != self.levels.shape[1]:
+            raise ValueError(
+                f"The codebook is for {self.levels.shape[1]} subchannels, not {subchannels}."
+            )
+        return self._policy(other)
+
+
+def design_codebook(
+    channel: Channel,
+    mu: PairLike = (1, 1),
+    power: PairLike = (1, 1),
+    bits: int = 1,
+    design: str = "lloyd-max",
+) -> Codebook:
+    """Design limited feedback for InterSCE on the states of `channel`.
+
+    Args:
+        channel, mu, power: As in `solve`.
+        bits: Q, the bits for each quantised number: up to 16, or up to 4 for `"rate"`.
+        design: `"lloyd-max"` quantises the optimal powers for the least squared error, as the
+            paper does. `"channel"` quantises the four gains so, and uses the powers that are optimal
+            for the quantised gains. `"rate"` uses the bits of `"lloyd-max"`, but chooses the levels,
+            and the level for each state, for the greatest mu1 R1 + mu2 R2 that it can find.
+
+    Returns:
+        A `Codebook`. `rate_bounds(other, codebook.policy(other))` gives its rates on any states.
+    """
+    check.choice("design", design, tuple(_MOST_BITS))
+    bits = check.count(f"bits for design={design!r}", bits, 0, _MOST_BITS[design])
+    n = gains_of(channel)[0].shape[1]
+    if design == "channel":
+        table = _quantisers(np.array(gains_of(channel)), channel.probability, bits)
+        return Codebook(design, bits, 4 * n * bits, table, _quantised(channel, table, mu, power))
+
+    solution = solve(channel, mu, power)
+    table = _quantisers(_four(solution.policy(channel)), channel.probability, bits)
+    choose = _by_distance(solution, table)
+    table = levels.within_budget(table, choose(channel), channel.probability, solution.power)
+    if design == "rate":
+        table, choose = levels.design(channel, solution, table, choose)
+
+    def policy(other: Channel) -> Powers:
+        return levels.powers_of(other, table, choose(other))
+
+    return Codebook(design, bits, (2 * bits + 1) * n, table, policy)
+
+
+def _four(powers: Powers) -> Array:
+    return np.array([powers.p10 + powers.p12, powers.pu1, powers.p20 + powers.p21, powers.pu2])
+
+
+def _by_distance(solution: Solution, table: Array) -> levels.Choose:
+    optimal = solution._policy
+    return lambda other: _nearest(table, _four(optimal(other)))
+
+
+def _quantised(channel: Channel, table: Array, mu: PairLike, power: PairLike) -> Policy:
+    def known(other: Channel) -> Channel:
+        s10, s20, s12, s21 = levels.look_up(table, _nearest(table, np.array(gains_of(other))))
+        return Channel(s10, s20, s12, s21, other.probability)
+
+    solution = solve(known(channel), mu, power)
+    optimal = solution._policy
+    # A table gives a tied state wholly to one user, which moves the spending off the budgets.
+    spent = optimal(known(channel)).spent(channel)
+    factors = np.repeat(
+        np.divide(solution.power, spent, where=np.array(spent) > 0, out=np.ones(2)), 3
+    )
+    return lambda other: Powers(
+        *(k * p for k, p in zip(factors, vars(optimal(known(other))).values(), strict=True))
+    )
+
+
+def _nearest(table: Array, values: Array) -> levels.Choice:
+    """The index of the level nearest to each of `values`, shaped (4, states, subchannels)."""
+    choice = np.empty(values.shape, np.int64)
+    for kind, i in np.ndindex(table.shape[:2]):
+        edges = (table[kind, i, 1:] + table[kind, i, :-1]) / 2
+        choice[kind, :, i] = np.searchsorted(edges, values[kind, :, i])
+    return choice
+
+
+def _quantisers(values: Array, probability: Array, bits: int) -> Array:
+    return np.array([[_lloyd_max(x, probability, 2**bits) for x in kind.T] for kind in values])
+
+
+def _lloyd_max(samples: Array, probability: Array, size: int) -> Array:
+    """Levels that are the centroids of their own cells: the better of two starts."""
+    x, where = np.unique(samples[probability > 0], return_inverse=True)
+    if len(x) <= size:
+        return np.pad(x, (0, size - len(x)), mode="edge")
+    weight = np.bincount(where, probability[probability > 0])
+    mass, moment = (np.concatenate([[0], np.cumsum(y)]) for y in (weight, weight * x))
+
+    def settle(centroids: Array) -> tuple[float, Array]:
+        for _ in range(2000):
+            inner = np.searchsorted(x, (centroids[1:] + centroids[:-1]) / 2, side="right")
+            edges, last = np.concatenate([[0], inner, [len(x)]]), centroids
+            cells = np.diff(mass[edges])
+            centroids = np.sort(
+                np.divide(np.diff(moment[edges]), cells, where=cells > 0, out=last.copy())
+            )
+            if np.array_equal(centroids, last):
+                break
+        return float(cells @ centroids**2), centroids  # the more of this, the less squared error
+
+    places = (np.arange(size) + 0.5) / size
+    starts = x[0] + places * (x[-1] - x[0]), x[(places * len(x)).astype(int)]
+    return max(map(settle, starts), key=lambda result: result[0])[1]

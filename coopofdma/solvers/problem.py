@@ -1,0 +1,142 @@
+"""The problem in the form that all methods share, and its dual function.
+
+User 1 has the higher priority, mu1 = 1, and rates are in nats without the 1/2. `prices` are the
+prices of the whole budgets, lambda_k times budget k, so that no unit of power appears.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Pair
+from .._compiled import Array, sum_blocks
+from ..rates import BITS, bounds_of, terms_of
+from . import sweep as s
+
+NO_MODES = np.empty((0, 0), np.int8)
+_NO_POWERS, _NO_SHARES = np.empty((0, 0, 0)), np.empty(0)
+
+# Powers aim this far inside the budgets, so that rounding cannot carry them over.
+MARGIN = 1 - 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The dual function at one set of multipliers, with one entry or row for each beta."""
+
+    prices: Array
+    beta: Array
+    sums: Array  # the columns of `sweep`
+    mu2: float
+    surplus: Array  # the most that the Lagrangian's terms reach
+    slope: Array  # the subgradient in beta that is nearest to zero
+    spent: Array  # each user's priced power
+    bound: float  # no policy does better
+
+    @classmethod
+    def of(cls, prices: Array, beta: Array, sums: Array, mu2: float) -> "Point":
+        a1, b, c = sums[:, s.A1], sums[:, s.B], sums[:, s.C]
+        w2 = np.maximum(mu2 - beta, 0)
+        spent = sums[:, :2] + sums[:, 2:4]
+        surplus = (1 - beta - w2) * a1 + w2 * b + beta * c - spent[:, 0] - spent[:, 1]
+        slope = c - np.where(beta < mu2, b, np.where(beta > mu2, a1, c.clip(a1, b)))
+        slope[(beta == 1) & (slope < 0)] = 0
+        bound = float(surplus.sum() + prices[0] + prices[1])
+        return cls(prices, beta, sums, mu2, surplus, slope, spent.sum(axis=0), bound)
+
+
+@dataclass(eq=False)
+class Run:
+    """The effort of one solve, and the least bound that it has seen."""
+
+    tolerance: float
+    limit: int
+    callback: Callable[[int, float], object] | None = None
+    iterations: int = 0
+    gap: float = 1.0  # the latest estimate, for the callback
+    history: list[tuple[int, float, float, float]] = field(default_factory=list)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.iterations >= self.limit
+
+    def count(self, iterations: int = 1) -> None:
+        self.iterations += iterations
+        if self.callback:
+            self.callback(self.iterations, self.gap)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    gains: tuple[Array, ...]  # s10, s20, s12, s21
+    probability: Array
+    mu2: float
+    budgets: Pair
+    scheme: str = "inter"
+    locks: Any = None  # the modes in S4: see `sweep`
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.gains[0].shape
+
+    @property
+    def betas(self) -> int:
+        return self.shape[1] if self.scheme == "intra" else 1
+
+    def dual(
+        self, prices: Array, beta: Array, *, band: float = 0.0, wanted: Any = None,
+        powers: Array = _NO_POWERS, shares: Array = _NO_SHARES, modes: Any = NO_MODES,
+    ) -> Point:  # fmt: skip
+        """Sweep the states. `sweep.sweep` explains the options."""
+        scales = self.budgets[0] / prices[0], self.budgets[1] / prices[1]
+        wanted = np.ones(len(beta), bool) if wanted is None else wanted
+        given = (self.gains, self.probability, self.mu2, *scales, beta, wanted, band, self.locks)
+        sums = sum_blocks(lambda *rows: s.sweep(*given, modes, powers, shares, *rows), self.shape)
+        return Point.of(prices, beta, sums, self.mu2)
+
+    def rates(self, powers: Array) -> Pair:
+        """The rates, in bits, that `powers` (6, states, subchannels) support."""
+        terms = terms_of(self.gains, self.probability, tuple(powers))
+        return bounds_of(terms, self.scheme).corner((1, self.mu2))
+
+    def outcome(self, powers: Array, point: Point, bound: float) -> "Outcome":
+        return Outcome(powers, self.rates(powers), self.mu2, point, bound)
+
+    def spread(self, fresh: Array, common: Array) -> Array:
+        """The six powers that Lemma 1 makes of both users' `fresh` and `common` powers."""
+        powers = np.zeros((2, 3, *self.shape))
+        for user in range(2):
+            relays = self.gains[2 + user] > self.gains[user]
+            powers[user] = fresh[user] * ~relays, fresh[user] * relays, common[user]
+        return powers.reshape(6, *self.shape)
+
+    def first_guess(self) -> tuple[Array, Array]:
+        """Multipliers of the right size: waterfilling on a flat channel with each user's gain."""
+        prices = np.empty(2)
+        for user, priority in enumerate((1.0, self.mu2)):
+            direct, partner = self.gains[user], self.gains[2 + user]
+            snr = (direct + np.maximum(direct, partner)) * (self.budgets[user] / 2)
+            typical = np.sqrt((np.square(snr).mean(axis=1) * self.probability).sum())
+            prices[user] = priority * typical / (1 + typical / self.shape[1])
+        return np.maximum(prices, 1e-30 * prices.max() or 1e-100), np.full(self.betas, self.mu2 / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Powers within budget, the rates that they support, and the certificate."""
+
+    powers: Array  # (6, states, subchannels)
+    rates: Pair  # in bits
+    mu2: float
+    point: Point
+    bound: float
+
+    @property
+    def value(self) -> float:
+        return (self.rates[0] + self.mu2 * self.rates[1]) / BITS
+
+    @property
+    def gap(self) -> float:
+        return (self.bound - self.value) / self.bound if self.bound else 0.0
