@@ -74,7 +74,7 @@ def figure(
             "",
             (f"**Fig. {number[1]}.** " if number else "") + caption.strip(),
             "",
-            " · ".join([*links, f"Remake it: `{command}`"]),
+            f'<span class="downloads">{" · ".join(links)} · </span>Remake it: `{command}`',
             "``````",
         ]
     )
@@ -111,7 +111,8 @@ def claims_table(book: Book) -> str:
     """Every claim with its test, its verdict and whether that survives other inputs."""
     rows = [
         (
-            f"{claim['claim']} ({claim['where']}; {{doc}}`tested here </chapters/{claim['chapter']}>`)",
+            f"{claim['claim']}<br>{claim['where']}; "
+            f"{{doc}}`tested here </chapters/{claim['chapter']}>`",
             f"*Criterion:* {claim['criterion']}<br>*Measured:* {claim['measured']}",
             _badge(claim["verdict"], claim["verdict"])
             + ("<br>Rests on timing." if claim["timing"] else "")

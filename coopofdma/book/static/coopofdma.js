@@ -5,9 +5,6 @@ window.addEventListener("beforeprint", () => {
   for (const fold of document.querySelectorAll(".tag_solution details, details.sd-dropdown")) {
     fold.open = true;
   }
-  for (const fold of document.querySelectorAll(".toggle-hidden")) {
-    fold.classList.remove("toggle-hidden");
-  }
   for (const box of document.querySelectorAll(".bd-article :is(div.math, table)")) {
     const style = box.style.cssText;
     box.style.cssText = `width: ${WIDTH / SCALE}px; max-width: none; zoom: 1`;
@@ -15,4 +12,20 @@ window.addEventListener("beforeprint", () => {
     box.style.cssText = style;
     box.style.setProperty("--print-zoom", Math.min(1, WIDTH / needed));
   }
+});
+
+// The one-page form of the book, which becomes the PDF, gets a list of its chapters.
+document.addEventListener("DOMContentLoaded", () => {
+  const starts = document.querySelectorAll('.bd-article [id^="document-chapters/"]');
+  if (!starts.length) return;
+  const contents = document.createElement("nav");
+  contents.className = "print-contents";
+  contents.innerHTML = "<h2>Contents</h2><ul></ul>";
+  for (const start of starts) {
+    const link = document.createElement("a");
+    link.href = `#${start.id}`;
+    link.textContent = start.nextElementSibling.firstElementChild.textContent.replace(/#$/, "");
+    contents.lastChild.appendChild(document.createElement("li")).append(link);
+  }
+  starts[0].before(contents);
 });
