@@ -32,6 +32,11 @@ sphinx:
     default_role: code
     autodoc_member_order: bysource
     autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    toc_object_entries: false
+    html_context: {default_mode: auto}
+    html_show_search_summary: false  # a browser cannot fetch the summaries from file://
     myst_heading_anchors: 3
     nb_render_markdown_format: myst
     nb_merge_streams: true

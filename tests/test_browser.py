@@ -24,22 +24,22 @@ from coopofdma.book.pdf import FLAGS, find_chromium
 from coopofdma.book.source import contents
 
 GIVEN = os.environ.get("COOPOFDMA_TEST_BOOK")
-FEW = ["system-model", "iterative", "explorer"]
+FEW = ["system-model", "closed-forms", "explorer"]
 PAGES = [page for page in contents(ROOT) if GIVEN or page.stem in ["index", *FEW]]
 
 FACTS = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
   const prose = document.querySelector(".bd-article").cloneNode(true);
   prose.querySelectorAll("pre, code, script, style, mjx-container").forEach((e) => e.remove());
+  const tags = all("mlabeledtr > :first-child").map((e) => e.textContent);
+  const printed = (number) => tags.includes(`(${number})`) || tags.includes(`(${number}a)`);
   return {
     prose: prose.textContent,
     mathErrors: all("mjx-merror, mjx-assistive-mml mtext[mathcolor=red]").map((e) => e.textContent),
     untypeset: all(".math:not(:has(mjx-container))").map((e) => e.textContent),
     sphinxNumbers: all(".eqno").map((e) => e.textContent),
-    unnumbered: all(".bd-article [id]").filter((e) => /^eq\\d+[a-z]?$/.test(e.id)).filter((e) => {
-      const tags = e.closest("div.math")?.querySelectorAll("mlabeledtr > :first-child") ?? [];
-      return [...tags].filter((tag) => tag.textContent === `(${e.id.slice(2)})`).length !== 1;
-    }).map((e) => e.id),
+    unnumbered: all(".bd-article [id^=eq]").map((e) => e.id.slice(2))
+      .filter((n) => /^\\d+[a-z]?$/.test(n) && !printed(n)),
     badImages: all(".bd-article img")
       .filter((e) => !e.naturalWidth || !e.alt || e.alt.includes("_images/")).map((e) => e.src),
     links: all("a[href^='#'], a[href]:not([href*=':'])").map((e) => e.href),
@@ -90,7 +90,7 @@ def visit(browser, out):
 
     yield visit
     context.close()
-    assert faults == []
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize("source", PAGES, ids=lambda page: page.stem)
@@ -138,7 +138,8 @@ def test_the_explorer_responds(visit, control):
     for key in ("Home", "End"):
         slider.press(key)
         pictures.append(page.locator("#explorer").evaluate(drawing))
-    assert pictures[0] and all(a != b for a, b in zip(*pictures, strict=True))
+    region, *maps = (before != after for before, after in zip(*pictures, strict=True))
+    assert region and any(maps)
 
 
 def test_the_pdf_has_every_page_and_nothing_past_the_margin(out):

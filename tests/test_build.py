@@ -109,13 +109,16 @@ def test_the_check_catches_a_solver_error_of_half_a_per_cent(book, tmp_path):
     startup = tmp_path / "ipython/profile_default/startup"
     startup.mkdir(parents=True)
     (startup / "fault.py").write_text(
-        "import coopofdma as co\n"
-        "corner = co.RateBounds.corner\n"
-        "co.RateBounds.corner = lambda *args: tuple(1.005 * rate for rate in corner(*args))\n"
+        "from dataclasses import replace\n"
+        "from coopofdma.solvers.driver import Solver\n"
+        "def solve(*args, right=Solver.solve, **options):\n"
+        "    solution = right(*args, **options)\n"
+        "    return replace(solution, rates=tuple(1.005 * rate for rate in solution.rates))\n"
+        "Solver.solve = solve\n"
     )
     environment = os.environ | {"IPYTHONDIR": str(tmp_path / "ipython")}
     done = coopofdma(book, "build", "--check", env=environment)
-    assert done.returncode == 1
+    assert done.returncode == 1 and "differs from the reference" in done.stderr, done.stderr
     # The other figure, whose times differ from build to build, and the verdict do agree.
     (drift,) = [line for line in done.stderr.splitlines() if line.startswith("  ")]
     assert "figure fig2, curve 'optimal'" in drift and "0.5 %" in drift

@@ -47,6 +47,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _gather)
     app.connect("missing-reference", _excuse_reference, priority=900)
     app.connect("env-updated", _write_results)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     return {"parallel_read_safe": False}
 
 
@@ -54,6 +55,12 @@ def _add_static(app: Sphinx) -> None:
     app.config.html_static_path.append(str(Path(__file__).parent / "static"))
     app.add_css_file("coopofdma.css", priority=900)
     app.add_js_file("coopofdma.js")
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Jupyter Book adds Thebe's script twice, which is an error in the browser. We need neither."""
+    scripts = context["script_files"]
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
 
 
 def _late(env: Any, doc: str) -> int:

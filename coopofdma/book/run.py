@@ -1,6 +1,7 @@
 """Run chapters through papermill, side by side."""
 
 import contextlib
+import logging
 import os
 import re
 import subprocess
@@ -43,6 +44,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
     others = [p for p in reversed(cells) if p not in timed]  # the long chapters come late in a book
     kernels: list[Any] = []
     stopped = threading.Event()
+    logging.getLogger("papermill").disabled = True  # it would report each kernel that we stop
 
     class Kernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
