@@ -190,7 +190,7 @@ def test_nothing_runs_beside_a_timed_chapter(tmp_path):
         cell = f"import time\n{note}\ntime.sleep(0.5)\n{note}"
         write_chapter(path, "x = 1", cell, tags=[path.stem])
     assert run_chapters(chapters, quick=False).keys() == {"first", "timed", "last"}
-    assert log.read_text().split()[:2] == ["timed", "timed"]
+    assert log.read_text().split()[-2:] == ["timed", "timed"]
 
 
 @pytest.mark.parametrize(

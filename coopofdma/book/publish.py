@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 import signal
 import tempfile
@@ -13,7 +14,10 @@ _MANIFEST = ".coopofdma-files.json"
 
 
 def refuse_foreign(out: Path, names: Iterable[str]) -> None:
-    """Raise a ValueError if writing `names` into `out` would replace something of the user's."""
+    """Raise a ValueError if writing `names` into `out` would fail or replace a user's file."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not os.access(nearest, os.W_OK):
+        raise ValueError(f"{nearest} cannot be written to. Choose another --out.")
     ours = _written(out)
     # Plain `jupyter-book build` writes the same files, and lists none.
     plain = (out / "html/_static/coopofdma.css").is_file() and (out / ".doctrees").is_dir()
@@ -50,7 +54,7 @@ def _written(out: Path) -> set[str]:
     if not (out / _MANIFEST).is_file():
         return set()
     names = json.loads((out / _MANIFEST).read_text("utf-8"))
-    return {name for name in names if (out / name).resolve().is_relative_to(out.resolve())}
+    return {name for name in names if not Path(name).is_absolute() and ".." not in Path(name).parts}
 
 
 @contextlib.contextmanager

@@ -42,6 +42,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
     cells = {path: nbformat.read(path, 4).cells for path in chapters}
     timed = [p for p in cells if any("timed" in c.metadata.get("tags", []) for c in cells[p])]
     others = [p for p in reversed(cells) if p not in timed]  # the long chapters come late in a book
+    others.sort(key=lambda path: not chapters[path])  # so that a bad parameter fails at once
     kernels: list[Any] = []
     stopped = threading.Event()
     logging.getLogger("papermill").disabled = True  # it would report each kernel that we stop
@@ -88,7 +89,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
 
     seconds: dict[str, float] = {}
     with tqdm(total=len(chapters), desc="Chapters", unit="chapter", disable=None) as bar:
-        for batch, workers in ((timed, 1), (others, _cores())):
+        for batch, workers in ((others, _cores()), (timed, 1)):
             with ThreadPoolExecutor(workers) as pool:
                 try:
                     jobs = {pool.submit(run, path): path.stem for path in batch}
