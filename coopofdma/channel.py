@@ -30,21 +30,18 @@ class Channel:
 
     A channel copies its arguments and cannot be changed. Bad values raise `ValueError`.
 
-    Parameters
-    ----------
-    s10, s20, s12, s21
-        Linear power gains over the noise, from node k to node l (0 is the receiver), shaped
-        (states, subchannels). A 1-D array is one subchannel's states. A number is one state or,
-        beside arrays, the same gain everywhere.
-    probability
-        One entry per state, summing to 1 up to rounding. By default all states are equally likely.
-    state_labels, subchannel_labels
-        Distinct names, kept as text. By default both are numbered from 1.
+    Args:
+        s10, s20, s12, s21: Linear power gains over the noise, from node k to node l (0 is the
+            receiver), shaped (states, subchannels). A 1-D array is one subchannel's states. A
+            number is one state or, beside arrays, the same gain everywhere.
+        probability: One entry per state, summing to 1 up to rounding. By default all states are
+            equally likely.
+        state_labels, subchannel_labels: Distinct names, kept as text. By default both are
+            numbered from 1.
 
-    Examples
-    --------
-    >>> Channel([0.2, 0.4], [0.3, 0.1], 0.6, 0.6, probability=[0.75, 0.25])
-    <Channel: 2 states x 1 subchannel; mean gains s10=0.25, s20=0.25, s12=0.6, s21=0.6>
+    Example:
+        >>> Channel([0.2, 0.4], [0.3, 0.1], 0.6, 0.6, probability=[0.75, 0.25])
+        <Channel: 2 states x 1 subchannel; mean gains s10=0.25, s20=0.25, s12=0.6, s21=0.6>
     """
 
     s10: Floats
@@ -255,6 +252,8 @@ class Channel:
             values = mean, 10 * np.log10(mean) if mean else -np.inf, gain.min(), gain.max()
             cells = "".join(f"<td>{value:.3g}</td>" for value in values)
             rows += f"<tr><th>{link}, {meaning}</th>{cells}</tr>"
+        for tag in ("th", "td"):
+            rows = rows.replace(f"<{tag}>", f'<{tag} style="padding: 0.2em 0.6em">')
         title = f"Channel: {self._size().replace(' x ', ' &times; ')}"
         return f'<table class="dataframe"><caption>{title}</caption>{rows}</table>'
 

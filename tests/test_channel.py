@@ -1,6 +1,7 @@
 import dataclasses
 import doctest
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -138,4 +139,4 @@ def test_without_cooperation_silences_only_the_inter_user_links():
     alone = channel.without_cooperation()
     assert "s10=2.5, s20=2, s12=0, s21=0" in repr(alone)
     assert alone.state_labels == ("day", "night") and channel.s12.all()
-    assert "<td>2.5</td><td>3.98</td><td>1</td><td>3</td>" in alone._repr_html_()
+    assert re.findall(">([^<]+)</td>", alone._repr_html_())[:4] == ["2.5", "3.98", "1", "3"]

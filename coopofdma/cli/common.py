@@ -42,7 +42,11 @@ def working() -> Iterator[Callable[[str], None]]:
             return
         from tqdm import tqdm
 
-        with tqdm(bar_format="[{elapsed}] {desc}", leave=False) as line:
+        # tqdm shows nothing on a terminal that reports no size, so give it one.
+        width, height = shutil.get_terminal_size()
+        with tqdm(
+            bar_format="[{elapsed}] {desc}", leave=False, ncols=width - 1, nrows=height
+        ) as line:
 
             def show(text: str) -> None:
                 new_stage = text.partition(":")[0] != line.desc.partition(":")[0]

@@ -31,12 +31,9 @@ def read_channel(path: str | os.PathLike[str]) -> Channel:
     and so on, and optionally ``state``, ``subchannel`` and ``probability``. An .npz or .mat file
     holds arrays of the same names, with the gains shaped (states, subchannels).
 
-    Raises
-    ------
-    ValueError
-        If the content is wrong or could be read two ways. The message names the place.
-    OSError
-        If the file cannot be opened.
+    Raises:
+        ValueError: The content is wrong or could be read two ways. The message names the place.
+        OSError: The file cannot be opened.
     """
     source, file = os.fspath(path), Path(path).expanduser()
     with file.open("rb") as stream:

@@ -1,0 +1,187 @@
+import csv
+import errno
+import io
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import coopofdma as co
+from coopofdma.cli import main
+
+CASES = Path(__file__).parent / "cases"
+COMPILING = r"coopofdma: compiling the solver.*\n"  # Said on a machine's first run only.
+EXPECTED = [
+    row
+    for row in json.loads((CASES / "expected.json").read_text())
+    if row["file"] == "three-states.csv"
+]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copyfile(CASES / "three-states.csv", "g.csv")
+
+    def run(command):
+        try:
+            status = main(shlex.split(command))
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return status, out, re.sub(COMPILING, "", err)
+
+    return run
+
+
+def rows(path):
+    return list(csv.DictReader(io.StringIO(Path(path).read_text(encoding="utf-8-sig"))))
+
+
+def test_help_has_examples_and_imports_no_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "coopofdma", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "coopofdma solve gains.csv" in done.stdout
+    assert "argparse" in done.stderr and "numpy" not in done.stderr
+
+
+def test_version(run):
+    assert run("--version") == (0, f"coopofdma {co.__version__}\n", "")
+
+
+@pytest.mark.parametrize("row", EXPECTED)
+def test_json_holds_the_known_optimum(run, row):
+    flags = "--mu {mu[0]} {mu[1]} --power {power[0]} {power[1]} --scheme {scheme} --s4 {s4}"
+    status, out, err = run("solve g.csv --json " + flags.format(**row))
+    result = json.loads(out)
+    assert (status, err, result["converged"]) == (0, "", True)
+    for value in (result["value"], result["upper_bound"], np.dot(result["rates"], row["mu"])):
+        assert value == pytest.approx(row["value"], rel=1e-6)
+
+
+def test_the_report_on_a_channel_solved_by_hand(run):
+    # With fresh power q each, 2 C(3q) = C(2q + 4(1 - q)) gives 9q^2 + 8q = 4.
+    Path("g.csv").write_text("s10,s20,s12,s21\n1,1,3,3")
+    q = (np.sqrt(52) - 4) / 9
+    total, alone = np.log2(5 - 2 * q) / 2, np.log2(3) / 2
+    status, out, _ = run("solve g.csv")
+    assert status == 0 and "bits per real channel use" in out and "Certified gap" in out
+    assert re.search(rf"with cooperation .* {total:.6g}\n +no cooperation .* {alone:.6g}\n", out)
+    assert f"no cooperation: {100 * (total / alone - 1):.2f} %" in out
+    assert re.search(rf"p10 +0.0 % +p12 +{100 * q:.1f} % +pu1 +{100 - 100 * q:.1f} %", out)
+
+
+def test_a_dead_channel_has_no_gain(run):
+    Path("g.csv").write_text("s10,s20,s12,s21\n0,0,0,0")
+    assert json.loads(run("solve g.csv --json")[1])["gain"] is None
+    assert run("solve g.csv --power 0 1")[0] == 0
+
+
+def test_written_powers_keep_the_budgets_and_support_the_printed_rates(run):
+    result = json.loads(run("solve g.csv --mu 1 0.5 --power 2 1 --json --powers p.csv")[1])
+    table, channel = np.genfromtxt("p.csv", delimiter=",", names=True), co.read_channel("g.csv")
+    assert table[["state", "subchannel"]].tolist() == [(i, j) for i in (1, 2, 3) for j in (1, 2)]
+    assert table["probability"] @ (table["p10"] + table["p12"] + table["pu1"]) == pytest.approx(2)
+    powers = co.Powers(**{name: table[name].reshape(3, 2) for name in result["mean_powers"]})
+    assert co.rate_bounds(channel, powers).corner((1, 0.5)) == pytest.approx(result["rates"])
+
+
+def test_labels_stay_text_in_a_spreadsheet(run):
+    risky, safe = ["=1+1", "@home", "+a", "-b", "007", "1-2", "1e5"], ["-3", "2.5", "Zürich, west"]
+    lines = "".join(f'"{label}",1,2,3,4\n' for label in risky + safe)
+    Path("g.csv").write_text("state,s10,s20,s12,s21\n" + lines, encoding="utf-8")
+    assert run("solve g.csv --powers p.csv")[0] == 0
+    assert {row["state"] for row in rows("p.csv")} == {*safe, *(f"'{label}" for label in risky)}
+    assert Path("p.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_region_writes_a_boundary_and_a_picture(run):
+    status, out, err = run("region g.csv --points 5 --power 2 1 --csv r.csv --plot r.png")
+    assert (status, err) == (0, "")
+    table, channel = np.loadtxt("r.csv", delimiter=",", skiprows=1), co.read_channel("g.csv")
+    assert table.shape == (5, 4) and table[0, 0] == table[-1, 1] == 0
+    assert f"{table[2, 0]:.6g}" in out
+    for rates, mu in zip(table[:, :2], table[:, 2:], strict=True):
+        assert rates @ mu == pytest.approx(co.solve(channel, mu, (2, 1)).value, rel=1e-6)
+    assert matplotlib.image.imread("r.png").std() > 0
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("solve absent.csv", "absent.csv: No such file"),
+        ("solve .", "directory|denied"),
+        ("solve bad.csv --powers p.csv", "bad.csv, row 2, s12: -3 is negative"),
+        ("solve g.csv --mu 1", "--mu"),
+        ("solve g.csv --mu 0 0", "mu"),
+        ("solve g.csv --power nan 1", "power"),
+        ("solve g.csv --scheme intra --method iterative", "iterative"),
+        ("solve g.csv --powers ./g.csv", "is the input file"),
+        ("solve g.csv --powers link.csv", "is the input file"),
+        ("solve g.csv --powers p.xlsx", "ends in .csv"),
+        ("solve g.csv --powers no/p.csv", "does not exist"),
+        ("region g.csv --csv g.csv", "is the input file"),
+        ("region g.csv --plot r.doc --csv r.csv", "ends in .png"),
+        ("region g.csv --points 0", "points"),
+        ("slove g.csv", "solve"),
+    ],
+)
+def test_a_mistake_gives_one_message_and_changes_nothing(run, command, message):
+    Path("bad.csv").write_text("s10,s20,s12,s21\n1,2,-3,4")
+    os.link("g.csv", "link.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = run(command)
+    assert (status, out, err.count("\n")) == (2, "", 1) and re.search(message, err)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("command", ["solve g.csv --powers", "region g.csv --points 5 --csv"])
+def test_a_run_that_stops_short_says_so_and_writes_nothing(run, command):
+    status, out, err = run(f"{command} out.csv --method subgradient --max-iterations 2")
+    assert status == 1 and "R1" in out and "did not converge" in err and err.count("\n") == 1
+    assert os.listdir() == ["g.csv"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "message"),
+    [
+        (OSError(errno.ENOSPC, "No space left"), 2, "r.png was not written: No space left"),
+        (KeyboardInterrupt(), 130, "interrupted"),
+    ],
+)
+def test_a_failed_write_leaves_all_earlier_output_whole(run, monkeypatch, fault, status, message):
+    def fail(figure, path, **options):
+        path.write_text("half")
+        raise fault
+
+    monkeypatch.setattr(Figure, "savefig", fail)
+    for name in ("r.csv", "r.png"):
+        Path(name).write_text("earlier")
+    outcome = run("region g.csv --points 5 --csv r.csv --plot r.png")
+    assert outcome == (status, "", f"coopofdma: {message}.\n")
+    assert sorted(os.listdir()) == ["g.csv", "r.csv", "r.png"]
+    assert Path("r.csv").read_text() == Path("r.png").read_text() == "earlier"
+
+
+def test_progress_shows_on_a_terminal_and_stays_out_of_the_result(run, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = run("solve g.csv --json")
+    assert "Solving" in err and json.loads(out)["converged"]
+
+
+def test_a_closed_pipe_ends_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "coopofdma", "solve", CASES / "three-states.csv"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, re.sub(COMPILING, "", done.stderr)) == (141, "")
