@@ -128,7 +128,8 @@ def _columns(
             raise
         return _columns(source, body, separator, width, [], first_row)
     columns = [frame[i].to_numpy() for i in range(width + 1)]
-    return [c if i in numeric else np.frompyfunc(str.strip, 1, 1)(c) for i, c in enumerate(columns)]
+    strip: Any = np.frompyfunc(str.strip, 1, 1)
+    return [c if i in numeric else strip(c) for i, c in enumerate(columns)]
 
 
 def _check_widths(source: str, columns: list[np.ndarray], rows: np.ndarray, separator: str) -> None:
