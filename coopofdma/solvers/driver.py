@@ -236,7 +236,7 @@ class Solver:
         """With mu2 = 0, many points share the best R1. Find the top one through a tiny mu2."""
         tolerance = run.tolerance
         if self.method == "newton" and self.s4 == "direct":
-            run.tolerance = max(tolerance / 1000, min(tolerance, 1e-12))  # to resolve mu2 R2
+            run.tolerance = min(tolerance, 1e-11)  # to resolve mu2 R2
         for mu2 in (1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15):
             run.history.clear()
             outcome = self._run(replace(problem, mu2=mu2), run)

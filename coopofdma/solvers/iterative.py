@@ -85,7 +85,8 @@ def solve(problem: Problem, run: Run) -> Outcome:
     certificate = problem.dual(prices.copy(), betas)
     best = problem.outcome(np.zeros((6, *problem.shape)), certificate, certificate.bound)
 
-    while not math.isnan(beta) and not run.exhausted and best.gap > run.tolerance:
+    laxity = 1e-3
+    while laxity > 1e-16 and not run.exhausted and best.gap > run.tolerance:
         while True:
             users.update(0, beta)
             users.update(1, beta)
@@ -106,19 +107,23 @@ def solve(problem: Problem, run: Run) -> Outcome:
                 (run.iterations, time.perf_counter() - started, best.value, best.bound)
             )
             # The users agree well enough once what they could still gain cannot turn the slope.
-            harmless = 1e-3 * slope**2 / max(point.sums[0, s.HBB], point.bound)
+            harmless = laxity * slope**2 / max(point.sums[0, s.HBB], point.bound)
             enough = max(harmless, run.tolerance * point.bound / 8)
             if point.bound - lagrangian <= enough or run.exhausted:
                 break
         ends[slope < 0] = powers
         guess = point.sums[0, s.HBB] / 2 if search[bracket.TRIED] == 0 else -1.0
         slack = run.tolerance * lagrangian / 4
-        beta = bracket.advance(search, beta, lagrangian, slope, guess, slack, 1.0, mu2)
+        new = bracket.advance(search, beta, lagrangian, slope, guess, slack, 1.0, mu2)
         if len(ends) == 2:
             share = search[bracket.SHARE]
             mixed = share * ends[True] + (1 - share) * ends[False]
             best = _better(best, problem.outcome(mixed, certificate, certificate.bound))
             run.history[-1] = run.iterations, time.perf_counter() - started, best.value, best.bound
+        if math.isnan(new):  # if the gap is still open, loose rounds misled the search
+            search, ends, laxity = bracket.new_searches(1)[0], {}, laxity / 100
+        else:
+            beta = new
     return problem.outcome(best.powers, certificate, certificate.bound)
 
 

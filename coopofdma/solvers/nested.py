@@ -28,10 +28,10 @@ def balance(problem: Problem, run: Run, point: Point, tolerance: float, band: fl
     """Minimise over every beta at the prices of `point`."""
     count, prices = len(point.beta), point.prices
     searches, wanted = bracket.new_searches(count), np.ones(count, bool)
-    ends, sums = np.zeros((2, count, s.COLUMNS)), point.sums.copy()
+    ends = np.zeros((2, count, s.COLUMNS))
     beta, floor = point.beta, float(prices.sum()) / count
     while True:
-        ends[(point.slope[wanted] >= 0).astype(int), wanted] = sums[wanted] = point.sums[wanted]
+        ends[(point.slope[wanted] >= 0).astype(int), wanted] = point.sums[wanted]
         curvature = point.sums[:, s.HBB].copy()
         new = bracket.advance_betas(
             searches, wanted, beta, point.surplus, point.slope, curvature, tolerance, floor,
@@ -42,7 +42,10 @@ def balance(problem: Problem, run: Run, point: Point, tolerance: float, band: fl
         beta = new
         point = problem.dual(prices, beta, band=band, wanted=wanted)
         run.count()
-    low = searches[:, bracket.SHARE]
+    values = np.nan_to_num(searches[:, [bracket.LOW + 1, bracket.HIGH + 1]], nan=np.inf)
+    better = values.argmin(axis=1)
+    beta = np.where(better, searches[:, bracket.HIGH], searches[:, bracket.LOW])
+    sums, low = ends[better, np.arange(count)], searches[:, bracket.SHARE]
     parts, value, spent = [], float(prices.sum()), np.zeros(2)
     for end, (place, share) in enumerate(((bracket.LOW, low), (bracket.HIGH, 1 - low))):
         if share.any():

@@ -19,7 +19,7 @@ NO_MODES = np.empty((0, 0), np.int8)
 _NO_POWERS, _NO_SHARES = np.empty((0, 0, 0)), np.empty(0)
 
 # Powers aim this far inside the budgets, so that rounding cannot carry them over.
-MARGIN = 1 - 1e-13
+MARGIN = 1 - 2e-12
 
 
 @dataclass(frozen=True, eq=False)

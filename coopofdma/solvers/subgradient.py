@@ -15,7 +15,7 @@ from .._compiled import Array, kernel
 from ..rates import fresh_rates, log1p, received_snr
 from .problem import MARGIN, Outcome, Problem, Run
 
-DEFAULT_STEP = 0.3
+DEFAULT_STEP = 1.0
 # The slope of sqrt(pU1 pU2) is unbounded at zero, and would take up the whole of a normalised step.
 # This much power, as a fraction of a subchannel's even share, is added to both in that slope.
 _SOFTENING = 3e-4
