@@ -1,0 +1,44 @@
+"""The map from the paper to the book is complete, and all that it points to exists."""
+
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import coopofdma as co
+
+CHAPTERS = Path(__file__).parents[1] / "chapters"
+LINES = (CHAPTERS / "paper-map.md").read_text(encoding="utf-8").splitlines()
+ROWS = [line.strip("| ").split(" | ") for line in LINES if line.startswith("| ")]
+ROWS = [row for row in ROWS if row[-1] != "Code"]
+
+
+def labels(item):
+    """The equation and figure labels in a row's first cell, with a range spelt out."""
+    found = re.findall(r"<(\w+)>", item)
+    if "–" in item:
+        first, last = (int(label.removeprefix("eq")) for label in found)
+        return [f"eq{number}" for number in range(first, last + 1)]
+    return found
+
+
+def test_every_numbered_item_of_the_paper_appears_once():
+    parts = {number: "ab" for number in (29, 30, 32, 33)}
+    expected = [f"eq{n}{part}" for n in range(1, 50) for part in parts.get(n, [""])]
+    expected += [f"fig{n}" for n in range(1, 8)]
+    expected += ["Lemma 1", "Lemma 2", "Theorem 1", "Algorithm 1", "Footnote 1"]
+    found = [label for item, *_ in ROWS for label in labels(item) or [item]]
+    assert sorted(found) == sorted(expected)
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: (labels(row[0]) or row)[0])
+def test_a_row_names_the_page_that_holds_it_and_code_that_exists(row):
+    item, _, page, code = row
+    source = (CHAPTERS / f"{re.search('<(.+)>', page)[1]}.ipynb").read_text(encoding="utf-8")
+    for label in labels(item):
+        assert (f"({label})=" if label.startswith("eq") else f"{{book-figure}} {label}") in source
+    for name in code.split(", "):
+        name = name.strip("`")
+        separator = ":" if name.split(".")[0] in co.__all__ else "."
+        assert callable(pkgutil.resolve_name(f"coopofdma{separator}{name}"))
