@@ -130,7 +130,7 @@ def channel():
 @pytest.mark.parametrize("mu", [(1, 0.8), (1, 0.3), (1, 0.001)])
 def test_the_optimum_meets_the_conditions_in_every_class(channel, mu):
     assert set(co.classify(channel).flat) == {1, 2, 3, 4}
-    residuals = kkt_residuals(channel, co.solve(channel, mu=mu, tolerance=1e-12))
+    residuals = kkt_residuals(channel, co.solve(channel, mu=mu, tolerance=1e-11))
     assert max(x.max() for x in residuals.values()) < 1e-6
 
 

@@ -1,5 +1,7 @@
 """Measure how far a numerical solution is from the optimality conditions (22)-(27)."""
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
 
@@ -28,7 +30,7 @@ def kkt_residuals(channel: Channel, solution: Solution) -> dict[str, np.ndarray]
     # Where R2 >= 0 binds, the conditions hold with mu2 raised to beta.
     beta = float(prices.beta)
     mu2 = max(mu2, beta)
-    values = {
+    values: dict[sp.Symbol, Any] = {
         n.mu1: mu1,
         n.mu2: mu2,
         n.gamma1: 1 - beta / mu2,
