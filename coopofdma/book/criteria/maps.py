@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._compiled import Array
 from ...channel import Channel
@@ -29,7 +30,7 @@ class Maps:
     def largest(self) -> float:
         return float(np.max([self.p12, self.p21, self.pu1, self.pu2])) or 1.0
 
-    def on(self, power: Array) -> Array:
+    def on(self, power: Array) -> NDArray[np.bool_]:
         return power > _TINY * self.largest
 
     def corner(self, row: int, column: int) -> tuple[list[bool], str]:
@@ -125,6 +126,7 @@ def both_weak(moderate: Maps) -> Claim:
 def common_gives_way(moderate: Maps) -> Claim:
     on = moderate.on(moderate.pu1)
     error = moderate.off_waterfilling()[on].max(initial=0)
+    shared = on & moderate.on(moderate.p12 + moderate.p21)
     rises = any(moderate.on(np.diff(moderate.pu1, axis=k)).any() for k in range(2))
     return Claim(
         "common-gives-way", "Caption of Fig. 6",
@@ -132,9 +134,9 @@ def common_gives_way(moderate: Maps) -> Claim:
         "switch it off.",
         "Common power is on somewhere, and wherever it is, (29a) and (30a) apply to 0.1% of the "
         "largest power. It never rises with either gain, and goes from on to off across the map.",
-        f"It is on at {on.sum()} of {on.size} points, where the error is at most {error:.3%}, and "
-        f"it {'sometimes' if rises else 'never'} rises.",
-        [on.any() and error <= _TINY, not rises and on[0, 0] and not on[-1, -1]],
+        f"It is on at {on.sum()} of {on.size} points, {shared.sum()} of them with inter-user power "
+        f"too. The error there is {error:.3%}, and it {'sometimes' if rises else 'never'} rises.",
+        [bool(on.any()) and error <= _TINY, not rises and on[0, 0] and not on[-1, -1]],
     )  # fmt: skip
 
 
@@ -189,7 +191,8 @@ def common_has_not(stopped: Maps, optimal: Maps) -> Claim:
     return Claim(
         "common-unsettled", "Section V, Fig. 7(b)",
         "Its common power has not converged, though it is close.",
-        "The same error for $p_{U_1}$ is above both 1% and that of $p_{21}$; and it is at most 20%.",
+        "The root mean square error of $p_{U_1}$, over the optimal map's peak, is above both 1% "
+        "and that of $p_{21}$; and it is at most 20%.",
         f"It is {percent(common)}.",
         [common > max(0.01, fresh), common <= 0.2],
     )  # fmt: skip

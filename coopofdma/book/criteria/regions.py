@@ -144,7 +144,7 @@ def lemma_1(channel: Channel, rng: np.random.Generator) -> Claim:
     fresh, common = rng.exponential(size=(2, *rule.shape))
     mixed = _terms(channel, fresh, rng.uniform(size=rule.shape), common)
     in_s4 = rule.all(axis=0)
-    beaten = (mixed > _terms(channel, fresh, rule, common) + 1e-12).any(axis=0)[~in_s4]
+    beaten = (mixed > _terms(channel, fresh, rule, common) + 1e-12)[:, ~in_s4].any(axis=0)
     options = [_terms(channel, fresh, np.c_[option], common)[2] for option in [*np.eye(2), [1, 1]]]
     beaten_in_s4 = (mixed[2] > np.max(options, axis=0) + 1e-12)[in_s4]
     return Claim(
