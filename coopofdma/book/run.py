@@ -44,6 +44,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
     others = [p for p in reversed(cells) if p not in timed]  # the long chapters come late in a book
     others.sort(key=lambda path: not chapters[path])  # so that a bad parameter fails at once
     kernels: list[Any] = []
+    running: list[str] = []
     stopped = threading.Event()
     logging.getLogger("papermill").disabled = True  # it would report each kernel that we stop
 
@@ -61,6 +62,8 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
 
     def run(path: Path) -> float:
         start = time.perf_counter()
+        running.append(path.stem)
+        bar.set_postfix_str(", ".join(running))
         try:
             executed = papermill.execute_notebook(
                 nbformat.read(path, 4),
@@ -80,6 +83,7 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
         except (DeadKernelError, RuntimeError) as error:
             raise BuildError(f"Chapter {path.stem} failed: {error}") from None
         nbformat.write(executed, path)
+        running.remove(path.stem)
         return time.perf_counter() - start
 
     if sum("co.solve(" in "".join(c.source for c in chapter) for chapter in cells.values()) > 1:
