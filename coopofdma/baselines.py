@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from . import _arguments as check
 from ._arguments import PairLike
@@ -14,6 +15,7 @@ from .rates import BITS, Powers, gains_of, rate_bounds, rate_terms
 _MOST_SUBCHANNELS = 64  # the search takes time cubic in their number
 
 
+@threadpool_limits.wrap(limits=1, user_api="blas")  # on matrices this small, threads only wait
 def constant_powers(
     channel: Channel, mu: PairLike = (1, 1), power: PairLike = (1, 1), scheme: str = "inter"
 ) -> Powers:
@@ -59,10 +61,12 @@ def constant_powers(
         rates = np.einsum("tpi,gi->tgpi", slopes, groups).reshape(len(counted), 6 * n)
         return np.block([[rates, -counted], [-2 * users * x[: 6 * n], np.zeros((2, len(weights)))]])
 
-    cost = np.concatenate([np.zeros(6 * n), -weights])
+    cost = np.concatenate(
+        [np.zeros(6 * n), -weights * 10 / len(groups)]
+    )  # a scale that suits SLSQP
     candidates = []
     for start in starts:
-        result = minimize(
+        result = minimize(  # type: ignore[call-overload]
             lambda x: (cost @ x, cost),
             np.concatenate([start, np.zeros(len(weights))]),
             jac=True,

@@ -58,9 +58,9 @@ def design_codebook(
         channel, mu, power: As in `solve`.
         bits: Q, the bits for each quantised number: up to 16, or up to 4 for `"rate"`.
         design: `"lloyd-max"` quantises the optimal powers for the least squared error, as the
-            paper does. `"channel"` quantises the four gains so, and uses the powers that are optimal
-            for the quantised gains. `"rate"` uses the bits of `"lloyd-max"`, but chooses the levels,
-            and the level for each state, for the greatest mu1 R1 + mu2 R2 that it can find.
+            paper does. `"channel"` quantises the four gains so, and uses the powers that are
+            optimal for the quantised gains. `"rate"` uses the bits of `"lloyd-max"`, but chooses
+            the levels, and each state's level, for the greatest mu1 R1 + mu2 R2 that it can find.
 
     Returns:
         A `Codebook`. `rate_bounds(other, codebook.policy(other))` gives its rates on any states.

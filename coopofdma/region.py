@@ -119,7 +119,7 @@ def _hull(mus: list[Pair], found: list[Pair], points: int) -> Region:
     while len(kept) > points:  # only an inexact family leaves more: drop the slightest corner
         edges = np.diff([point for point, _ in kept], axis=0)
         del kept[1 + np.argmax(edges[:-1, 0] * edges[1:, 1] - edges[:-1, 1] * edges[1:, 0])]
-    return Region(*(np.array(column) for column in zip(*kept, strict=True)))
+    return Region(np.array([point for point, _ in kept]), np.array([mu for _, mu in kept]))
 
 
 def rate_region(

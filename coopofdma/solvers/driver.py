@@ -11,18 +11,16 @@ import numpy as np
 
 from .. import _arguments as check
 from .._arguments import Pair, PairLike
-from .._compiled import Array, kernel, sum_blocks
+from .._compiled import Array
 from ..channel import Channel
 from ..rates import BITS, Powers, gains_of
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
-from . import modes, newton, subgradient
-from .problem import NO_MODES, Outcome, Point, Problem, Run
+from . import edges, modes, newton, subgradient
+from .problem import FINEST, NO_MODES, Outcome, Point, Problem, Run
 
 # Each method's default tolerance and limit on iterations.
 _METHODS = {"newton": (1e-9, 50_000), "iterative": (1e-9, 20_000), "subgradient": (1e-3, 10_000)}
 _OPTIMAL_TOLERANCE = 1e-7
-# Beyond these mean SNRs the kernels' products would overflow or vanish.
-_LOWEST_SNR, _HIGHEST_SNR = 1e-60, 1e60
 
 
 def solve(
@@ -52,7 +50,7 @@ def solve(
             two cover `scheme="inter"` with `s4="direct"` only.
         tolerance: The relative gap between value and upper bound at which to stop. By default
             1e-9, but 1e-7 for `s4="optimal"` and 1e-3 for the subgradient method, where 0 means
-            that all iterations are run.
+            that all iterations are run. Rounding allows no less than 1e-11.
         max_iterations: By default 50,000, 20,000 and 10,000 for the three methods.
         step: The length of the subgradient method's first step, relative to the length of a policy
             that spreads one budget evenly. Step k is 1 / sqrt(k) times as long.
@@ -71,17 +69,6 @@ def solve(
     if not solution.converged:
         warnings.warn(solver.shortfall(solution), ConvergenceWarning, stacklevel=2)
     return solution
-
-
-@kernel
-def _mean_gains(gains: Any, probability: Array, first: int, end: int) -> Array:
-    means = np.zeros((gains[0].shape[1], 4))
-    for link in range(4):
-        gain = gains[link]
-        for state in range(first, end):
-            for i in range(gain.shape[1]):
-                means[i, link] += probability[state] * gain[state, i]
-    return means
 
 
 def _oriented(channel: Channel, swap: bool) -> tuple[Array, ...]:
@@ -146,34 +133,27 @@ class Solver:
         self.step = float(step or subgradient.DEFAULT_STEP)
         self.channel, self.power = channel, check.pair("power", power)
         self.scheme, self.s4, self.method = scheme, s4, method
-
-        given = gains_of(channel), channel.probability
-        self.means = sum_blocks(lambda *rows: _mean_gains(*given, *rows), channel.shape)
-        alive = (self.means > 0) & (np.tile(self.power, 2) > 0)
-        alive = alive if scheme == "intra" else alive.any(axis=0, keepdims=True)
-        heard = alive[:, 0] | alive[:, 1]
-        self.can_send = [bool(((alive[:, k] | alive[:, 2 + k]) & heard).any()) for k in range(2)]
-        with np.errstate(over="ignore"):
-            snr = self.means.max(axis=0) * np.tile(self.power, 2)
-        self.in_range = bool(_LOWEST_SNR < snr[:2].max() and snr.max() < _HIGHEST_SNR)
+        self.survey = edges.survey(channel, self.power, scheme)
 
     def solve(self, mu: Pair, callback: Any = None, start: Multipliers | None = None) -> Solution:
         """Solve without a warning, from the multipliers `start` if the method can use them."""
         started, swap, top = time.perf_counter(), mu[1] > mu[0], max(mu)
-        order = slice(None, None, -1 if swap else 1)
+        order: Any = slice(None, None, -1 if swap else 1)
+        budgets = self.power[swap], self.power[not swap]
         problem = Problem(
             _oriented(self.channel, swap), self.channel.probability, min(mu) / top,
-            self.power[order], self.scheme, NO_MODES if self.s4 == "optimal" else None,
+            budgets, self.scheme, NO_MODES if self.s4 == "optimal" else None,
         )  # fmt: skip
-        run, guess = Run(self.tolerance, self.limit, callback), None
+        aim = self.tolerance if self.method == "subgradient" else max(self.tolerance, FINEST)
+        run, guess = Run(aim, self.limit, callback), None
         if start is not None:
             prices = np.array([start.lambda1, start.lambda2])[order] * problem.budgets / top
             guess = prices, np.clip(np.atleast_1d(start.beta) / top, 0, 1)
         with np.errstate(all="ignore"):
-            outcome = self._outcome(problem, run, self.can_send[order][0], guess)
-            lambdas = (outcome.point.prices * top / problem.budgets)[order]
+            outcome = self._outcome(problem, run, self.survey.can_send[swap], guess)
+            lambda1, lambda2 = (outcome.point.prices * top / problem.budgets)[order].tolist()
 
-        rates = outcome.rates[order]
+        rates = outcome.rates[swap], outcome.rates[not swap]
         value = mu[0] * rates[0] + mu[1] * rates[1]
         bound = outcome.bound * top * BITS
         if value * (1 - 1e-12) <= bound < value:  # rounding, where the gap is closed
@@ -185,7 +165,7 @@ class Solver:
         return Solution(
             rates, value, bound, bool(0 <= bound - value <= self.tolerance * bound), run.iterations,
             _powers(outcome.powers, swap),
-            Multipliers(*lambdas.tolist(), beta if self.scheme == "intra" else float(beta[0])),
+            Multipliers(lambda1, lambda2, beta if self.scheme == "intra" else float(beta[0])),
             History(*map(np.array, zip(*rows, strict=True))), mu, self.power, self.scheme, self.s4,
             self.method, _Policy(blank, outcome.point, swap),
         )  # fmt: skip
@@ -193,10 +173,12 @@ class Solver:
     def shortfall(self, solution: Solution) -> str:
         """Why `solution` has not converged."""
         cause = "More accuracy is beyond this method on this channel."
-        if not self.in_range:
+        if not self.survey.in_range:
             cause = "Gain times power is outside 1e-60 to 1e60. Check the units."
         elif solution.iterations >= self.limit:
             cause = "Raise max_iterations for more accuracy."
+        elif solution.gap <= FINEST:
+            cause = f"Rounding allows no tolerance below {FINEST:g}."
         elif self.s4 == "optimal":
             cause = "With few states, sharing a state's time between two modes can do better."
         return (
@@ -206,52 +188,21 @@ class Solver:
         )
 
     def _outcome(self, problem: Problem, run: Run, first_sends: bool, start: Any) -> Outcome:
-        if not any(self.can_send):
-            return self._silence(problem, 0.0)
-        if self.in_range:
-            if problem.mu2 == 0 and not first_sends:  # nothing counts, so serve the other user
-                outcome = self._run(replace(problem, mu2=1.0), run)
+        if not any(self.survey.can_send):
+            return edges.silence(problem, 0.0)
+        if self.survey.in_range:
+            if problem.mu2 > 0:
+                outcome = self._run(problem, run, start, close=start is not None)
+            elif first_sends:
+                outcome = edges.end_of_boundary(problem, run, self._run, self.method == "newton")
+            else:  # nothing counts, so serve the other user
+                outcome = replace(self._run(replace(problem, mu2=1.0), run), mu2=0.0, bound=0.0)
                 run.history.clear()
-                outcome = replace(outcome, mu2=0.0, bound=0.0)
-            elif problem.mu2 == 0:
-                outcome = self._end_of_boundary(problem, run)
-            else:
-                outcome = self._run(problem, run, start)
             if math.isfinite(outcome.value + outcome.bound):
                 return outcome
-        # Jensen's inequality on c, with (20) at most 1 + 2 s10 p1 + 2 s20 p2.
-        peaks = [
-            np.log(2.0) + np.log(problem.gains[k].max()) + np.log(problem.budgets[k])
-            for k in range(2)
-        ]
-        nats = problem.shape[1] * np.logaddexp(0, np.logaddexp(*peaks))
-        return self._silence(problem, max(float(nats), 1e-300))
+        return edges.silence(problem, edges.crude_bound(problem))
 
-    @staticmethod
-    def _silence(problem: Problem, bound: float) -> Outcome:
-        point = problem.dual(np.full(2, np.inf), np.zeros(problem.betas))
-        return Outcome(np.zeros((6, *problem.shape)), (0.0, 0.0), problem.mu2, point, bound)
-
-    def _end_of_boundary(self, problem: Problem, run: Run) -> Outcome:
-        """With mu2 = 0, many points share the best R1. Find the top one through a tiny mu2."""
-        tolerance = run.tolerance
-        if self.method == "newton" and self.s4 == "direct":
-            run.tolerance = min(tolerance, 1e-11)  # to resolve mu2 R2
-        for mu2 in (1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15):
-            run.history.clear()
-            outcome = self._run(replace(problem, mu2=mu2), run)
-            point, least = outcome.point, np.array([1, 1e-12])
-            bound = min(
-                problem.dual(point.prices, point.beta).bound,
-                problem.dual(point.prices * least, 0 * point.beta).bound,  # user 2 is not needed
-            )
-            closed = outcome.gap <= tolerance
-            outcome = replace(outcome, mu2=0.0, bound=bound)
-            if outcome.gap <= tolerance or run.exhausted or not closed:
-                break
-        return outcome
-
-    def _run(self, problem: Problem, run: Run, start: Any = None) -> Outcome:
+    def _run(self, problem: Problem, run: Run, start: Any = None, close: bool = False) -> Outcome:
         if self.method == "subgradient":
             return subgradient.solve(problem, run, self.step)
         if self.method == "iterative":
@@ -259,4 +210,4 @@ class Solver:
 
             return iterative.solve(problem, run)
         method = modes if self.s4 == "optimal" else newton
-        return method.solve(problem, run, start, close=start is not None)
+        return method.solve(problem, run, start, close)

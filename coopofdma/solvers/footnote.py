@@ -66,7 +66,7 @@ def _better(links: Links, weights: Weights, best: Response, new: Response) -> Re
 
 @kernel
 def _fourth_mode(links: Links, weights: Weights, best: Response) -> Response:
-    """`best`, or a local maximum with p10, p12, p20 > 0 that beats it. docs/solver.md derives it."""
+    """`best`, or a local maximum with p10, p12, p20 > 0 that beats it. See docs/solver.md."""
     s10, s20, s12, _ = links
     w1, w2, _ = weights
     extra, n = w1 - w2, s10 / s12 - 1

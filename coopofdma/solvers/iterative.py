@@ -108,7 +108,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
             )
             # The users agree well enough once what they could still gain cannot turn the slope.
             harmless = laxity * slope**2 / max(point.sums[0, s.HBB], point.bound)
-            enough = max(harmless, run.tolerance * point.bound / 8)
+            enough = max(harmless, (run.tolerance / 8 + 1 - MARGIN) * point.bound)
             if point.bound - lagrangian <= enough or run.exhausted:
                 break
         ends[slope < 0] = powers

@@ -1,6 +1,6 @@
 """Power levels designed for rate: Lloyd's alternation, with the Lagrangian as the distortion.
 
-A table of levels is shaped (4, subchannels, levels): user 1's fresh and common power, then user 2's.
+A table is shaped (4, subchannels, levels): user 1's fresh and common power, then user 2's.
 A choice holds an index into it for each of the four, each state and each subchannel.
 """
 
@@ -94,7 +94,7 @@ def _improve(
     better = table.copy()
     for place in np.ndindex(table.shape):
         if mass[place] > 0:
-            better[place] *= min(max(slope[place] / mass[place], 0.2), 2.0)
+            better[place] *= min(max(float(slope[place] / mass[place]), 0.2), 2.0)
     return better
 
 
@@ -138,9 +138,10 @@ def design(
             priced = _improve(problem.gains, problem.probability, scales, weights, priced, choice)
         table = priced * units
 
-        given, picks = (np.roll(x, 2 * swap, axis=0) for x in (table, choice))
+        given, picks = np.roll(table, 2 * swap, axis=0), np.roll(choice, 2 * swap, axis=0)
         feasible = within_budget(given, picks, channel.probability, solution.power)
-        best = max(best, (value(feasible, picks), feasible, choose), key=lambda row: row[0])
+        if (score := value(feasible, picks)) > best[0]:
+            best = score, feasible, choose
 
         terms, sums = rate_terms(channel, powers_of(channel, given, picks)), point.sums.copy()
         sums[0, [s.FRESH1, s.COMMON1, s.FRESH2, s.COMMON2]] = _spent(

@@ -7,13 +7,17 @@ whose solution gives the powers. What gap remains is what sharing a state's time
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._compiled import Array
 from . import nested, newton
+from .footnote import BEST
 from .problem import Outcome, Point, Problem, Run
+
+_FEW = 3
 
 
 def _modes(problem: Problem, prices: Array, beta: Array) -> Any:
@@ -23,7 +27,10 @@ def _modes(problem: Problem, prices: Array, beta: Array) -> Any:
 
 
 def _roundings(problem: Problem, mix: nested.Mix) -> Iterator[Any]:
-    """Choices of modes near `mix`: its states dealt out in its shares, then each of its parts."""
+    """Choices of modes near `mix`: its states dealt out in its shares, then each of its parts.
+
+    If few pairs are in S4, or the parts differ in few, every choice for those follows.
+    """
     parts = np.array([_modes(problem, prices, beta) for prices, beta, _ in mix.parts])
     states, subchannels = np.nonzero((parts != parts[0]).any(axis=0))
     shares = np.array([np.broadcast_to(part[2], problem.shape[1]) for part in mix.parts])
@@ -33,6 +40,14 @@ def _roundings(problem: Problem, mix: nested.Mix) -> Iterator[Any]:
     dealt[states, subchannels] = parts[picks, states, subchannels]
     yield dealt
     yield from parts
+    in_s4 = (problem.gains[2] <= problem.gains[0]) & (problem.gains[3] <= problem.gains[1])
+    if in_s4.sum() <= _FEW:
+        states, subchannels = np.nonzero(in_s4)
+    if len(states) <= _FEW:
+        for choice in product(range(BEST), repeat=len(states)):
+            locks = dealt.copy()
+            locks[states, subchannels] = choice
+            yield locks
 
 
 def solve(

@@ -20,6 +20,7 @@ _NO_POWERS, _NO_SHARES = np.empty((0, 0, 0)), np.empty(0)
 
 # Powers aim this far inside the budgets, so that rounding cannot carry them over.
 MARGIN = 1 - 2e-12
+FINEST = 1e-11  # the least gap that this margin allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,13 +115,15 @@ class Problem:
 
     def first_guess(self) -> tuple[Array, Array]:
         """Multipliers of the right size: waterfilling on a flat channel with each user's gain."""
-        prices = np.empty(2)
-        for user, priority in enumerate((1.0, self.mu2)):
+        prices, lesser = np.empty(2), max(self.mu2, 0.4)  # a partner's help has its price too
+        for user, priority in enumerate((1.0, lesser)):
             direct, partner = self.gains[user], self.gains[2 + user]
             snr = (direct + np.maximum(direct, partner)) * (self.budgets[user] / 2)
             typical = np.sqrt((np.square(snr).mean(axis=1) * self.probability).sum())
             prices[user] = priority * typical / (1 + typical / self.shape[1])
-        return np.maximum(prices, 1e-30 * prices.max() or 1e-100), np.full(self.betas, self.mu2 / 2)
+        return np.maximum(prices, 1e-30 * prices.max() or 1e-100), np.full(
+            self.betas, lesser * 0.51
+        )
 
 
 @dataclass(frozen=True, eq=False)

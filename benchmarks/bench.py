@@ -1,0 +1,222 @@
+"""Measure the solver's speed and memory as ratios within one run. Run it on a quiet machine."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from statistics import median
+
+import numpy as np
+from peer import cone_programme
+
+import coopofdma as co
+
+MU = (1, 0.8)
+REPEATS = 7
+SLOW_REPEATS = 3
+
+
+def fading(states, subchannels=3):
+    """The reconstructed channel of Fig. 2, with its three kinds of subchannel repeated."""
+    direct, inter = (np.resize(x, subchannels) for x in ((0.45, 0.3, 0.15), (0.3, 0.6, 0.9)))
+    return co.Channel.rayleigh(direct, direct, inter, inter, subchannels, states)
+
+
+def medians(*jobs, repeats=REPEATS):
+    """Each job's median time. The jobs take turns, so that a slow spell hits them alike."""
+    times = [[] for _ in jobs]
+    for _ in range(repeats + 1):
+        for job, taken in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - start)
+    return [median(taken[1:]) for taken in times]
+
+
+def certified(channel, mu=MU, **options):
+    def job():
+        power = (channel.subchannels / 3,) * 2
+        assert co.solve(channel, mu, **{"power": power} | options).converged
+
+    return job
+
+
+def report(measure, over, under, target="", unit="s"):
+    print(
+        f"| {measure} | {over:.3g} {unit} / {under:.3g} {unit} | {over / under:.3g} | {target} |",
+        flush=True,
+    )
+
+
+def against_cvxpy(mu):
+    """Both must come within 1e-6 of the optimum; ours goes on to 1e-9, as it always does."""
+    channel = fading(1000)
+    best, entries = co.solve(channel, mu).upper_bound, []
+    settings = [
+        (
+            "CLARABEL",
+            {
+                "max_step_fraction": fraction,
+                "tol_gap_rel": tolerance,
+                "tol_gap_abs": tolerance,
+                "tol_feas": tolerance,
+            },
+        )
+        for fraction in (0.8, 0.99)
+        for tolerance in (1e-6, 1e-7, 1e-8)
+    ] + [("SCS", {"eps": tolerance, "time_limit_secs": 10}) for tolerance in (1e-4, 1e-5, 1e-6)]
+    for solver, options in settings:
+
+        def job(solver=solver, options=options):
+            problem, _, powers = cone_programme(channel, mu)
+            problem.solve(solver=solver, **options)
+            return co.Powers(*powers())
+
+        start = time.perf_counter()
+        try:
+            powers = job()
+        except Exception as error:
+            print(f"{solver} {options} failed: {type(error).__name__}", file=sys.stderr)
+            continue
+        seconds = time.perf_counter() - start
+        rates = co.rate_bounds(channel, powers.scaled_to(channel, (1, 1))).corner(mu)
+        short = 1 - np.dot(mu, rates) / best
+        entries.append((max(short, 1e-6), seconds, short, solver, job))
+    *_, short, solver, job = min(entries)
+    (peer,), (ours,) = (
+        medians(job, repeats=SLOW_REPEATS),
+        medians(certified(channel, mu), repeats=51),
+    )
+    report(
+        f"CVXPY ({solver}, {short:.0e} short) / `solve`, 3,000 pairs, mu = {mu}",
+        peer,
+        ours,
+        "≥ 500",
+    )
+
+
+def against_numpy(channel):
+    def one_pass():
+        a, b, c, d = channel.s10, channel.s20, channel.s12, channel.s21
+        return a + b, a + c, a + d, b + c, b + d, c + d
+
+    for mu in (MU, (1, 1)):
+        report(
+            f"`solve` / a numpy pass, 3 million pairs, mu = {mu}",
+            *medians(certified(channel, mu), one_pass),
+            "≤ 10",
+        )
+
+
+def scaling(large):
+    sizes = {
+        "states": (large, fading(100_000)),
+        "subchannels": (fading(1000, 3000), fading(1000, 300)),
+    }
+    for name, channels in sizes.items():
+        for scheme in ("inter", "intra"):
+            jobs = (certified(channel, scheme=scheme) for channel in channels)
+            report(f"Ten times the {name}, `{scheme}`", *medians(*jobs), "≤ 12")
+
+
+def memory():
+    channel = fading(3_333_334)
+    tracemalloc.start()  # numba's arrays are traced too
+    solution = co.solve(channel, MU)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    extra = peak - sum(p.nbytes for p in vars(solution.powers).values())
+    report(
+        "Peak memory beyond the output / the input, 10 million pairs",
+        extra / 1e6,
+        4 * channel.s10.nbytes / 1e6,
+        "≤ 1",
+        "MB",
+    )
+
+
+def region(channel, size):
+    times = medians(
+        lambda: co.rate_region(channel, points=50), certified(channel), repeats=SLOW_REPEATS
+    )
+    report(f"50-point `rate_region` / a cold `solve`, {size} pairs", *times, "≤ 25")
+
+
+def footnote():
+    channel = co.Channel.rayleigh(1, 1, 2**0.5 - 1, 2**0.5 - 1, states=100_000)  # half are in S4
+    for mu in (MU, (1, 1)):
+        jobs = (certified(channel, mu, power=(100, 100), s4=s4) for s4 in ("optimal", "direct"))
+        report(f'`s4="optimal"` / `"direct"`, 300,000 pairs, mu = {mu}', *medians(*jobs), "≤ 10")
+
+
+def threads(channel):
+    def on(count):
+        def job():
+            os.environ["COOPOFDMA_THREADS"] = count
+            certified(channel)()
+            del os.environ["COOPOFDMA_THREADS"]
+
+        return job
+
+    report("One thread / two, 3 million pairs", *medians(on("1"), on("2")), "≥ 1.6")
+
+
+def the_paper_s_methods():
+    """The time until each method's value is within 0.1 % of the optimum, at the best step."""
+    channel = fading(2000)
+    goal = 0.999 * co.solve(channel).value
+
+    def seconds(**options):
+        history = co.solve(channel, **options).history
+        return min(history.seconds[history.value >= goal], default=np.inf)
+
+    step = min((0.3, 0.5, 1, 1.5, 2, 3, 5), key=lambda x: seconds(method="subgradient", step=x))
+    methods = {"method": "subgradient", "step": step}, {"method": "iterative"}
+    times = (median(seconds(**options) for _ in range(REPEATS)) for options in methods)
+    report(f"Subgradient (step {step}) / Algorithm 1, to 0.1 %, 6,000 pairs", *times)
+
+
+def compilation():
+    code = "import coopofdma as co; co.solve(co.Channel.rayleigh(states=100))"
+    with tempfile.TemporaryDirectory() as cache:
+        times = []
+        for _ in range(2):
+            start = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-c", code],
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+                check=True,
+                capture_output=True,
+            )
+            times.append(time.perf_counter() - start)
+    report("A new process's first `solve`: compiling / cached", *times)
+
+
+def main():
+    warnings.simplefilter("ignore")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Measure | Medians | Ratio | Target |\n|---|---|---|---|")
+    large = fading(1_000_000)
+    jobs = {
+        "cvxpy": lambda: [against_cvxpy(mu) for mu in (MU, (1, 1))],
+        "numpy": lambda: against_numpy(large),
+        "scaling": lambda: scaling(large),
+        "memory": memory,
+        "region": lambda: [region(fading(1000), "3,000"), region(large, "3 million")],
+        "footnote": footnote,
+        "threads": lambda: threads(large),
+        "paper": the_paper_s_methods,
+        "compilation": compilation,
+    }
+    if unknown := set(sys.argv[1:]) - set(jobs):
+        sys.exit(f"No measure is called {unknown.pop()}. Choose from: {', '.join(jobs)}.")
+    for name in sys.argv[1:] or jobs:
+        jobs[name]()
+
+
+if __name__ == "__main__":
+    main()

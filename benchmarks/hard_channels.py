@@ -1,0 +1,70 @@
+"""Seeded random problems from the range that `solve` promises to handle, and what must hold."""
+
+import numpy as np
+
+import coopofdma as co
+
+
+def hard_problem(seed):
+    """The channel and the other arguments of `solve` for one seed."""
+    rng = np.random.default_rng(seed)
+    subchannels = int(
+        rng.choice([1, 2, 3, 8, 64, 512, 4096], p=[0.3, 0.2, 0.2, 0.15, 0.1, 0.03, 0.02])
+    )
+    states = int(10 ** rng.uniform(0, np.log10(max(20_000 / subchannels, 2)) * rng.random()))
+    shape = (4, states, subchannels)
+
+    snr_db = rng.choice([-40, 60, rng.uniform(-40, 60)], p=[0.1, 0.1, 0.8])
+    apart_db = rng.choice([0, 40, -40, rng.uniform(-40, 40)])
+    partner_db = rng.choice([0, 1]) * rng.uniform(-20, 30, 2)
+    mean_db = snr_db + np.array([0, apart_db, partner_db[0], apart_db + partner_db[1]])
+    gains = rng.exponential(size=shape) if rng.random() < 0.8 else np.ones(shape)
+    if rng.random() < 0.3:  # unlike subchannels
+        gains = gains * 10 ** rng.uniform(-1, 1, (4, 1, subchannels))
+    if rng.random() < 0.25:  # few distinct values, so exact ties
+        gains = np.round(gains * 2) / 2
+    gains = gains * 10 ** (mean_db[:, None, None] / 10)
+    if rng.random() < 0.1:  # alike users
+        gains[1], gains[3] = gains[0], gains[2]
+    if rng.random() < 0.1:  # on the edge of S4
+        gains[2:] = gains[:2]
+    if rng.random() < 0.2:  # links that are dead now and then
+        gains = gains * (rng.random(shape) > rng.uniform(0, 0.6))
+    if rng.random() < 0.1:  # no overhearing
+        gains[2:] = 0
+    if rng.random() < 0.1:  # a link that is always dead
+        gains[rng.integers(4)] = 0
+
+    probability = None
+    if rng.random() < 0.4:
+        weights = rng.exponential(size=states) ** rng.choice([1, 6]) * (rng.random(states) > 0.2)
+        weights[rng.integers(states)] += 0.1
+        probability = weights / weights.sum()
+
+    power = subchannels * (np.ones(2) if rng.random() < 0.6 else 10 ** rng.uniform(-1, 1, 2))
+    if rng.random() < 0.06:
+        power[rng.integers(2)] = 0
+    ratios = [1, 0, rng.random(), 10 ** rng.uniform(-6, 0), 1 - 10 ** rng.uniform(-12, -1)]
+    ratio = rng.choice(ratios, p=[0.3, 0.1, 0.4, 0.1, 0.1])
+    unit = rng.choice([1, 1e12, 1e-12])
+    return co.Channel(*(gains * unit), probability=probability), {
+        "mu": tuple(rng.permutation([1, ratio]).tolist()),
+        "power": tuple((power / unit).tolist()),
+        "scheme": str(rng.choice(["inter", "intra"])),
+    }
+
+
+def faults(channel, solution, gap=1e-7):
+    """What is wrong with `solution`, as a list of words."""
+    powers = np.array(list(vars(solution.powers).values()))
+    if not (np.isfinite(powers).all() and powers.min() >= 0):
+        return ["bad powers"]
+    rates = co.rate_bounds(channel, solution.powers, solution.scheme).corner(solution.mu)
+    holds = {
+        "over budget": np.all(np.less_equal(solution.powers.spent(channel), solution.power)),
+        "negative rate": min(solution.rates) >= 0,
+        "unsupported rates": np.allclose(rates, solution.rates, rtol=0, atol=1e-12 * max(rates)),
+        "bound below value": solution.value <= solution.upper_bound,
+        "open gap": solution.gap <= gap,
+    }
+    return [fault for fault, absent in holds.items() if not absent]

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# The tests run side by side, and idle BLAS threads would spin on the other's core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the measured channels are not part of the project")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def rayleigh():
+    """The reconstructed channel of Fig. 2."""
+    import coopofdma as co
+
+    direct, inter_user = (0.45, 0.3, 0.15), (0.3, 0.6, 0.9)
+    return co.Channel.rayleigh(direct, direct, inter_user, inter_user, states=2000)

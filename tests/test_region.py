@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+import coopofdma as co
+
+
+@pytest.mark.parametrize("scheme", ["inter", "intra"])
+def test_the_boundary_is_convex_complete_and_tight(rayleigh, scheme):
+    region = co.rate_region(rayleigh, (2, 1), scheme, points=40)
+    edges = np.diff(region.boundary, axis=0)
+    assert region.boundary.shape == region.mu.shape == (40, 2)
+    assert region.boundary[0, 0] == region.boundary[-1, 1] == 0
+    assert (edges * (1, -1) >= 0).all()
+    assert (edges[:-1, 0] * edges[1:, 1] < edges[:-1, 1] * edges[1:, 0]).all()
+    sag = (2 * (np.pi / 2) / 39) ** 2 / 8  # of a circle's chord, at twice the even spacing
+    for angle in np.linspace(0, np.pi / 2, 23):
+        mu = np.cos(angle), np.sin(angle)
+        best = co.solve(rayleigh, mu, (2, 1), scheme)
+        assert best.value * (1 - sag) <= region.support(mu) <= best.upper_bound * (1 + 1e-12)
+    for mu, rates in zip(region.mu, region.boundary, strict=True):
+        assert mu @ rates == pytest.approx(co.solve(rayleigh, mu, (2, 1), scheme).value, rel=2e-9)
+
+
+@pytest.mark.parametrize("method", ["newton", "iterative"])
+def test_one_state_without_overhearing_gives_the_pentagon(method):
+    region = co.rate_region(co.Channel(3, 12, 0, 0), method=method)
+    r2 = np.log2(13) / 2
+    assert region.boundary == pytest.approx(
+        np.array([(0, r2), (2 - r2, r2), (1, 1), (1, 0)]), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("power", "ends"),
+    [((1, 0), [(0, 0), (1, 0)]), ((0, 1), [(0, 1), (0, 0)]), ((0, 0), [(0, 0), (0, 0)])],
+)
+def test_degenerate_regions_keep_both_ends(power, ends):
+    boundary = co.rate_region(co.Channel(3, 3, 1, 1), power).boundary
+    assert boundary == pytest.approx(np.array(ends), abs=1e-8)
+
+
+def test_points_gather_where_the_boundary_bends():
+    def ellipse(mu):
+        return np.multiply(mu, (100, 1)) / np.hypot(10 * mu[0], mu[1])
+
+    region = co.trace_region(ellipse, points=20)
+    middles = (region.boundary[1:] + region.boundary[:-1]) / 2
+    assert len(region.boundary) == 20
+    assert np.hypot(*(middles / (10, 1)).T).min() > 0.995
+    assert (region.boundary[:, 0] > 9).sum() >= 7
+
+
+def test_one_warning_covers_all_points(rayleigh):
+    with pytest.warns(co.ConvergenceWarning, match="boundary points") as caught:
+        region = co.rate_region(rayleigh, method="subgradient", points=5, max_iterations=5)
+    assert len(caught) == 1
+    assert not region.converged
