@@ -188,12 +188,13 @@ def fresh_has_settled(stopped: Maps, optimal: Maps) -> Claim:
 
 def common_has_not(stopped: Maps, optimal: Maps) -> Claim:
     fresh, common = _errors(stopped, optimal)
+    empty = "" if optimal.on(optimal.pu1).any() else " of the power that counts as zero (no peak)"
     return Claim(
         "common-unsettled", "Section V, Fig. 7(b)",
         "Its common power has not converged, though it is close.",
         "The root mean square error of $p_{U_1}$, over the optimal map's peak, is above both 1% "
         "and that of $p_{21}$; and it is at most 20%.",
-        f"It is {percent(common)}.",
+        f"It is {percent(common)}{empty}.",
         [common > max(0.01, fresh), common <= 0.2],
     )  # fmt: skip
 

@@ -11,7 +11,7 @@ from ...region import Region
 from ...solution import Solution
 from . import Claim, percent
 
-#: Every traced region is exact at these priorities: user 1 alone, the sum rate, user 2 alone.
+#: Every traced region has a point for these priorities: user 1 alone, the sum rate, user 2 alone.
 PRIORITIES = (1, 0), (1, 1), (0, 1)
 _EACH = "for user 1 alone, the sum rate and user 2 alone"
 #: Both ends of the boundary, and a hair to each side of the sum rate.
@@ -33,12 +33,13 @@ def contains(inter: Region, intra: Region) -> Claim:
     )  # fmt: skip
 
 
-def strictly_convex(at_edges: list[Solution]) -> Claim:
+def strictly_convex(fading: str, at_edges: list[Solution]) -> Claim:
     """`at_edges` holds the solutions for `EDGES`."""
     right, lower, upper, top = (np.array(solution.rates) for solution in at_edges)
     pieces = np.array([right[1], np.linalg.norm(upper - lower), top[0]]) / lower.sum()
     return Claim(
-        "strictly-convex", "Section IV-A", "The rate region is strictly convex.",
+        f"convex-{fading.lower()}", "Section IV-A",
+        f"The rate region is strictly convex, here in {fading} fading.",
         "The boundary has no straight piece longer than 1% of the sum rate, in the three places "
         "where a pentagon has one: at the $R_1$ axis, at the sum rate and at the $R_2$ axis.",
         f"The pieces measure {percent(*pieces.round(4))} of the sum rate.",
