@@ -54,7 +54,9 @@ def run_chapters(chapters: Mapping[Path, dict[str, Any]], quick: bool) -> dict[s
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            environment = os.environ | {MODE: "draft" if quick else "full"}
+            # Idle BLAS threads spin, at the cost of the chapter next door.
+            environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+            environment[MODE] = "draft" if quick else "full"
             await super().start_kernel(**options, env=environment, stderr=subprocess.DEVNULL)
             kernels.append(self.provisioner.process)  # type: ignore[union-attr]
             if stopped.is_set():
