@@ -139,7 +139,7 @@ def test_the_explorer_responds(visit, control):
         slider.press(key)
         pictures.append(page.locator("#explorer").evaluate(drawing))
     region, *maps = (before != after for before, after in zip(*pictures, strict=True))
-    assert region and any(maps)
+    assert any(maps) and region == (control == "priority")  # the gain only picks the states shown
 
 
 def test_the_pdf_has_every_page_and_nothing_past_the_margin(out):
