@@ -60,7 +60,8 @@ def still_short(races: list[Race]) -> Claim:
         "the sum rate.",
         "It is below the iterative algorithm for user 1 alone, the sum rate and user 2 alone; at "
         "the sum rate by more than the 0.1% that the paper calls negligible; and there by most.",
-        f"After {races[0][1].iterations:,} iterations it is {percent(*short)} short.",
+        f"After {races[0][1].iterations:,} iterations it is "
+        f"{percent(*short.round(8) + 0.0)} short.",  # adding 0 drops the sign of -0
         [short.min() > 0, short[1] > 1e-3, short.argmax() == 1],
     )  # fmt: skip
 
@@ -99,7 +100,7 @@ def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -
     sizes, first, second = (", ".join(map(str, row)) for row in (growing, *counts))
     return Claim(
         "iterations-and-n", "Section VI",
-        "The iterative algorithm's iteration count does not depend on $N$.",
+        "The iterative algorithm's iteration count does not depend on the number of subchannels.",
         "The most rounds for any $N$ are at most twice the fewest: both when the budgets grow with "
         "$N$, and when they are fixed.",
         f"For $N$ = {sizes}, it takes {first} and {second} rounds.",

@@ -191,7 +191,7 @@ def common_has_not(stopped: Maps, optimal: Maps) -> Claim:
     empty = "" if optimal.on(optimal.pu1).any() else " of the power that counts as zero (no peak)"
     return Claim(
         "common-unsettled", "Section V, Fig. 7(b)",
-        "Its common power has not converged, though it is close.",
+        "The subgradient method's common power has not converged, though it is close.",
         "The root mean square error of $p_{U_1}$, over the optimal map's peak, is above both 1% "
         "and that of $p_{21}$; and it is at most 20%.",
         f"It is {percent(common)}{empty}.",
@@ -203,7 +203,7 @@ def longer_run(iterative: Solution, subgradient: Solution) -> Claim:
     fast, slow = (run.history.seconds[-1] for run in (iterative, subgradient))
     return Claim(
         "longer-run", "Caption of Fig. 7",
-        "The subgradient method runs far longer for those maps than the iterative algorithm.",
+        "The subgradient method runs far longer than the iterative algorithm in uniform fading.",
         "It runs at least ten times as long as the iterative algorithm takes to finish.",
         f"It runs {slow / fast:.1f} times as long.",
         [slow >= 10 * fast], timing=True,

@@ -60,7 +60,7 @@ def power_control(optimal: Region, constant: Region) -> Claim:
 def diversity(together: float, alone: float, alone_on_a_share: float) -> Claim:
     """The arguments are the relative gains in sum rate from power control."""
     return Claim(
-        "diversity", "Section V", "That gain is so high because OFDMA adds diversity.",
+        "diversity", "Section V", "Power control gains so much because OFDMA adds diversity.",
         "Power control adds more to the sum rate, in proportion, than on the subchannels one at a "
         "time: both when each has the whole budgets, and when each has an even share.",
         f"It adds {percent(together)}, against {percent(alone)} and {percent(alone_on_a_share)}.",
@@ -111,8 +111,8 @@ def s4_is_rare(channel: Channel) -> Claim:
     share = (channel.probability @ (co.classify(channel) == 4)).mean()
     return Claim(
         "s4-rare", "Section IV, footnote", r"The class $\mathcal S_4$ is rare.",
-        "It holds at most 5% of the states, averaged over the subchannels.",
-        f"It holds {percent(share)}.",
+        "It covers at most 5% of the states, averaged over the subchannels.",
+        f"It covers {percent(share)}.",
         [share <= 0.05],
     )  # fmt: skip
 
