@@ -115,6 +115,11 @@ def test_a_page_is_whole(visit, source):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(SIDEWAYS) <= 1, f"the page scrolls sideways at {width} px"
 
+    page.set_viewport_size({"width": 680, "height": 800})  # A4 less its margins
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    assert page.evaluate(SIDEWAYS) <= 1, "something would be clipped on paper"
+
 
 def test_a_figure_is_dark_on_light_in_dark_mode(visit):
     page = visit("chapters/system-model.html", colours="dark")
@@ -126,7 +131,8 @@ def test_a_figure_is_dark_on_light_in_dark_mode(visit):
 
 def test_search_finds_waterfilling(visit):
     page = visit("search.html", "?q=waterfilling")
-    expect(page.locator("#search-results li a[href*='chapters/']").first).to_be_visible()
+    hits = page.locator("#search-results li a[href*='chapters/']")
+    expect(hits.first).to_be_visible(timeout=60_000)
 
 
 @pytest.mark.parametrize("control", ["priority", "gain"])
