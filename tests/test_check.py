@@ -60,7 +60,8 @@ def test_only_a_chapter_that_ran_can_miss_a_figure():
     ]
 
 
-@pytest.mark.parametrize("name", [f"fig{number}" for number in range(2, 8)])
+# Fig. 7 shows only an unconverged subgradient run, and has a wider tolerance.
+@pytest.mark.parametrize("name", [f"fig{number}" for number in range(2, 7)])
 def test_the_committed_reference_would_notice_half_a_per_cent(name):
     reference = json.loads((ROOT / REFERENCE).read_text("utf-8"))
     moved = copy.deepcopy(reference) | {"skipped": []}
