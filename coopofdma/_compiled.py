@@ -19,6 +19,9 @@ Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _BLOCK_PAIRS = 2**15
+# Kernels pass pairs from one loop to the next in a *tile*: one flat array with rows of this length.
+# At fixed offsets the compiler can see that rows do not overlap, and uses vector instructions.
+TILE = 264
 
 
 def _cache_folder() -> str:
@@ -28,7 +31,7 @@ def _cache_folder() -> str:
     """
     package = Path(__file__).parent
     files = sorted([*package.glob("*.py"), *package.glob("solvers/*.py")])
-    sources = b"".join(text for file in files if b"@kernel" in (text := file.read_bytes()))
+    sources = b"".join(text for file in files if b"kernel" in (text := file.read_bytes()))
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = os.environ.get("NUMBA_CACHE_DIR") or home
     return os.path.join(root, "coopofdma", hashlib.sha256(sources).hexdigest()[:16])
@@ -39,7 +42,17 @@ _CACHE = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL and divides by zero as numpy does."""
-    compiled = numba.njit(nogil=True, error_model="numpy", forceinline=True)(function)
+    return _compile(function, fastmath=False)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` whose own sums may be regrouped, so that its loops can use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "nsz"})
+
+
+def _compile(function: Function, fastmath: Any) -> Function:
+    options: Any = {"nogil": True, "error_model": "numpy", "forceinline": True}
+    compiled = numba.njit(fastmath=fastmath, **options)(function)
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     # With nowhere to write, or with NUMBA_DISABLE_JIT, run without a cache.

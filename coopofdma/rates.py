@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _arguments as check
 from ._arguments import Pair, PairLike
-from ._compiled import Array, kernel, sum_blocks
+from ._compiled import TILE, Array, kernel, sum_blocks
 from .channel import Channel
 
 # Kernels work in natural logarithms without the factor 1/2. This turns their rates into bits.
@@ -141,11 +141,18 @@ def _arrays(channel: Channel, powers: Powers) -> tuple[Array, ...]:
 
 @kernel
 def log1p(x: float) -> float:
-    """log(1 + x) to 1e-14, in less time than the C library's log1p."""
-    if x > 0.02:
-        return math.log(1 + x)
-    t = x / (2 + x)
-    return 2 * t * (1 + t * t * (1 / 3 + t * t * (1 / 5 + t * t / 7)))
+    """log(1 + x) for x >= 0, to rounding. Unlike the C library's, a loop over it vectorises.
+
+    With 2^k the power of two nearest to 1 + x, it is k log 2 + 2 artanh(t) for a t below 0.172.
+    """
+    exponent = np.float64((1 + x) * math.sqrt(2)).view(np.int64) >> 52
+    power = np.int64(exponent << 52).view(np.float64)
+    t = (x + (1 - power)) / (x + (1 + power))
+    u = t * t
+    v = u * u
+    even = 1 + v * (1 / 5 + v * (1 / 9 + v * (1 / 13 + v * (1 / 17))))
+    odd = 1 / 3 + v * (1 / 7 + v * (1 / 11 + v * (1 / 15 + v * (1 / 19))))
+    return (exponent - 1023) * math.log(2) + 2 * t * (even + u * odd)
 
 
 @kernel
@@ -160,28 +167,40 @@ def fresh_rates(
 ) -> tuple[float, float, float]:
     """a1, a2 and b of one state and subchannel, in nats without the 1/2."""
     relayed1, relayed2 = s12 * p12 / (1 + s12 * p10), s21 * p21 / (1 + s21 * p20)
-    a1 = log1p(relayed1 + s10 * p10 * (1 + relayed1))  # C(x) + C(y) = C(x + y + x y)
-    a2 = log1p(relayed2 + s20 * p20 * (1 + relayed2))
-    if p10 * s10 > 0 and p20 * s20 > 0:  # the direct codewords interfere
-        return a1, a2, log1p(relayed1) + log1p(relayed2) + log1p(s10 * p10 + s20 * p20)
-    return a1, a2, a1 + a2
+    a1 = _log_product(relayed1, s10 * p10)
+    a2 = _log_product(relayed2, s20 * p20)
+    return a1, a2, _log_product(relayed1 + relayed2 * (1 + relayed1), s10 * p10 + s20 * p20)
+
+
+@kernel
+def _log_product(x: float, y: float) -> float:
+    """log(1 + x) + log(1 + y), with one logarithm."""
+    return log1p(x + y * (1 + x))
 
 
 @kernel
 def _sum_terms(gains: Any, probability: Array, powers: Any, first: int, end: int) -> Array:
-    s10, s20, s12, s21 = gains
-    p10, p12, pu1, p20, p21, pu2 = powers
-    sums = np.zeros((s10.shape[1], 4))
-    for state in range(first, end):
-        for i in range(s10.shape[1]):
-            k = state, i
-            q1, q2 = p10[k] + p12[k], p20[k] + p21[k]
-            if probability[state] == 0 or q1 + q2 + pu1[k] + pu2[k] == 0:
-                continue
-            a1, a2, b = fresh_rates(s10[k], s20[k], s12[k], s21[k], p10[k], p12[k], p20[k], p21[k])
-            c = log1p(received_snr(s10[k], s20[k], q1, q2, pu1[k], pu2[k]))
-            sums[i, 0] += probability[state] * a1
-            sums[i, 1] += probability[state] * a2
-            sums[i, 2] += probability[state] * b
-            sums[i, 3] += probability[state] * c
+    subchannels = gains[0].shape[1]
+    sums, tile = np.zeros((subchannels, 4)), np.empty(4 * TILE)
+    state, i = first, 0
+    for start in range(first * subchannels, end * subchannels, TILE):
+        count = min(TILE, end * subchannels - start)
+        _fill_terms(gains, powers, start, count, tile)
+        for j in range(count):
+            if probability[state] > 0:
+                for term in range(4):
+                    sums[i, term] += probability[state] * tile[term * TILE + j]
+            state, i = (state, i + 1) if i + 1 < subchannels else (state + 1, 0)
     return sums
+
+
+@kernel
+def _fill_terms(gains: Any, powers: Any, start: int, count: int, tile: Array) -> None:
+    for j in range(count):
+        k = np.uint64(start + j)
+        s10, s20, s12, s21 = gains[0].flat[k], gains[1].flat[k], gains[2].flat[k], gains[3].flat[k]
+        p10, p12, pu1 = powers[0].flat[k], powers[1].flat[k], powers[2].flat[k]
+        p20, p21, pu2 = powers[3].flat[k], powers[4].flat[k], powers[5].flat[k]
+        a1, a2, b = fresh_rates(s10, s20, s12, s21, p10, p12, p20, p21)
+        c = log1p(received_snr(s10, s20, p10 + p12, p20 + p21, pu1, pu2))
+        tile[j], tile[TILE + j], tile[2 * TILE + j], tile[3 * TILE + j] = a1, a2, b, c

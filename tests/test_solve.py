@@ -217,7 +217,7 @@ def test_the_projection_is_exact(guess):
     weight = np.broadcast_to(chance[:, None], x.shape).ravel()[order]
     shift = ((np.cumsum(weight * x.ravel()[order]) - 1) / np.cumsum(weight)).max()
     projected = x.copy()
-    project(projected, chance, guess)
+    project(projected.reshape(2, -1), np.repeat(chance, 3), guess)
     assert shift > 0
     assert projected == pytest.approx(np.maximum(x - shift, 0), abs=1e-11)
 

@@ -27,11 +27,12 @@ def _mean_gains(gains: Any, probability: Array, first: int, end: int) -> Array:
     s10, s20, s12, s21 = gains
     means = np.zeros((4, s10.shape[1]))
     for state in range(first, end):
+        chance = probability[state]
         for i in range(s10.shape[1]):
-            for link, gain in enumerate(
-                (s10[state, i], s20[state, i], s12[state, i], s21[state, i])
-            ):
-                means[link, i] += probability[state] * gain
+            means[0, i] += chance * s10[state, i]
+            means[1, i] += chance * s20[state, i]
+            means[2, i] += chance * s12[state, i]
+            means[3, i] += chance * s21[state, i]
     return means
 
 

@@ -8,13 +8,15 @@ import numpy as np
 from .._compiled import Array, kernel, sum_blocks
 from . import nested
 from . import sweep as s
-from .problem import MARGIN, Outcome, Point, Problem, Run
+from .problem import MARGIN, Outcome, Point, Problem, Run, priced_rate
 
 Start = tuple[Array, Array]  # prices and beta
 
 _MOST_STEPS = 40
 _SAMPLE_RATIO = 12  # a problem starts from the solution for this many times fewer states
+_SAMPLE_STATES = 20_000  # or for fewer still, if this many remain
 _SAMPLE_FROM = 8000  # pairs
+_COSTLY = 100_000  # pairs
 _WIDEST_BAND = 0.03
 
 
@@ -98,18 +100,19 @@ def _repair(prices: Array, beta: Array, sums: Array, slope: Array, mu2: float) -
             if not (e[k] >= -1 and e[k] + further >= -1):
                 loss = np.inf
         if not common[i] > abs(beta[i] * slope[i]) * 10:
-            a1, b, c, w2 = row[s.A1], row[s.B], row[s.C], max(mu2 - beta[i], 0.0)
-            priced = (1 - beta[i] - w2) * a1 + w2 * b + beta[i] * c
-            loss += priced - (1 - mu2) * min(a1, c) - mu2 * min(b, c)
+            a1, b, c = row[s.A1], row[s.B], row[s.C]
+            loss += (
+                priced_rate(a1, b, c, mu2, beta[i])[0] - (1 - mu2) * min(a1, c) - mu2 * min(b, c)
+            )
     return factors, loss
 
 
 @kernel
 def _scale(powers: Array, factors: Array, first: int, end: int) -> Array:
     stride = 1 if len(factors) > 1 else 0
-    for n in range(6):
-        for state in range(first, end):
-            for i in range(powers.shape[2]):
+    for state in range(first, end):
+        for i in range(powers.shape[2]):
+            for n in range(6):
                 powers[n, state, i] *= factors[i * stride, n]
     return np.zeros(1)
 
@@ -130,6 +133,8 @@ def descend(
     point, (prices, beta) = None, start
     band, length, refusals = 0.0 if close else _WIDEST_BAND, 1.0, 0
     careful = False  # whether to settle every beta before a step is judged
+    # A step about squares the gap. Where sweeps are cheap, take one more, to sharpen the powers.
+    last_step = run.tolerance**0.4 if problem.gains[0].size > _COSTLY else 100 * run.tolerance
     for _ in range(_MOST_STEPS):
         into: dict[str, Any] = {"powers": powers} if close and powers is not None else {}
         trial = problem.dual(prices, beta, band=band, **into)
@@ -153,7 +158,7 @@ def descend(
             refusals += 1
             length /= 1 if not careful and problem.betas > 1 else 3
             careful = problem.betas > 1 or refusals > 3
-        close = run.gap <= 100 * run.tolerance
+        close = run.gap <= last_step
         if run.exhausted or refusals > 10 or not np.isfinite(relative).all():
             break
         # Spent power is linear in 1 / lambda, the water level, so the step is taken there.
@@ -171,11 +176,11 @@ def warm_start(problem: Problem, run: Run) -> Start:
     states, subchannels = problem.shape
     if states * subchannels < _SAMPLE_FROM or states < 4 * _SAMPLE_RATIO:
         return problem.first_guess()
-    size = states // _SAMPLE_RATIO
-    rows = np.arange(size) * _SAMPLE_RATIO
-    rows += np.random.default_rng(0).integers(_SAMPLE_RATIO, size=size)
+    ratio = min(max(_SAMPLE_RATIO, states // _SAMPLE_STATES), 4 * _SAMPLE_RATIO)
+    size = states // ratio
+    rows = np.arange(size) * ratio + np.random.default_rng(0).integers(ratio, size=size)
     weights = problem.probability[rows]
-    if not 0.5 < weights.sum() * _SAMPLE_RATIO < 2:  # a few states carry most of the probability
+    if not 0.5 < weights.sum() * ratio < 2:  # a few states carry most of the probability
         return problem.first_guess()
     arrays = [*(gain.take(rows, axis=0) for gain in problem.gains), weights / weights.sum()]
     for array in arrays:

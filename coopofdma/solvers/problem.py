@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Pair
-from .._compiled import Array, sum_blocks
+from .._compiled import Array, kernel, sum_blocks
 from ..rates import BITS, bounds_of, terms_of
 from . import sweep as s
 
@@ -38,14 +38,37 @@ class Point:
 
     @classmethod
     def of(cls, prices: Array, beta: Array, sums: Array, mu2: float) -> "Point":
-        a1, b, c = sums[:, s.A1], sums[:, s.B], sums[:, s.C]
-        w2 = np.maximum(mu2 - beta, 0)
-        spent = sums[:, :2] + sums[:, 2:4]
-        surplus = (1 - beta - w2) * a1 + w2 * b + beta * c - spent[:, 0] - spent[:, 1]
-        slope = c - np.where(beta < mu2, b, np.where(beta > mu2, a1, c.clip(a1, b)))
-        slope[(beta == 1) & (slope < 0)] = 0
-        bound = float(surplus.sum() + prices[0] + prices[1])
-        return cls(prices, beta, sums, mu2, surplus, slope, spent.sum(axis=0), bound)
+        surplus, slope, spent = _summarise(beta, sums, mu2)
+        return cls(
+            prices,
+            beta,
+            sums,
+            mu2,
+            surplus,
+            slope,
+            spent,
+            float(surplus.sum() + prices[0] + prices[1]),
+        )
+
+
+@kernel
+def _summarise(betas: Array, sums: Array, mu2: float) -> tuple[Array, Array, Array]:
+    surplus, slope, spent = np.empty(len(betas)), np.empty(len(betas)), np.zeros(2)
+    for i, beta in enumerate(betas):
+        row = sums[i]
+        value, slope[i] = priced_rate(row[s.A1], row[s.B], row[s.C], mu2, beta)
+        first, second = row[s.FRESH1] + row[s.COMMON1], row[s.FRESH2] + row[s.COMMON2]
+        surplus[i] = value - first - second
+        spent[0], spent[1] = spent[0] + first, spent[1] + second
+    return surplus, slope, spent
+
+
+@kernel
+def priced_rate(a1: float, b: float, c: float, mu2: float, beta: float) -> Pair:
+    """The Lagrangian's rate terms, and their slope in beta: of the valid ones, that nearest 0."""
+    w2 = max(mu2 - beta, 0.0)
+    slope = c - (b if beta < mu2 else a1 if beta > mu2 else min(max(c, a1), b))
+    return (1 - beta - w2) * a1 + w2 * b + beta * c, max(slope, 0.0) if beta == 1 else slope
 
 
 @dataclass(eq=False)
@@ -86,6 +109,11 @@ class Problem:
     def betas(self) -> int:
         return self.shape[1] if self.scheme == "intra" else 1
 
+    def flattened(self) -> tuple[Array, Array]:
+        """The gains times the budgets, shaped (4, pairs), and each pair's probability."""
+        gains = np.array([gain.ravel() * self.budgets[n % 2] for n, gain in enumerate(self.gains)])
+        return gains, np.repeat(self.probability, self.shape[1])
+
     def dual(
         self, prices: Array, beta: Array, *, band: float = 0.0, wanted: Any = None,
         powers: Array = _NO_POWERS, shares: Array = _NO_SHARES, modes: Any = NO_MODES,
@@ -105,12 +133,13 @@ class Problem:
     def outcome(self, powers: Array, point: Point, bound: float) -> "Outcome":
         return Outcome(powers, self.rates(powers), self.mu2, point, bound)
 
-    def spread(self, fresh: Array, common: Array) -> Array:
-        """The six powers that Lemma 1 makes of both users' `fresh` and `common` powers."""
-        powers = np.zeros((2, 3, *self.shape))
-        for user in range(2):
+    def spread(self, four: Array) -> Array:
+        """The six powers that Lemma 1 makes of q1, pU1, q2 and pU2, given flat and in budgets."""
+        powers = np.empty((2, 3, *self.shape))
+        for user, (fresh, common) in enumerate(four.reshape(2, 2, *self.shape)):
             relays = self.gains[2 + user] > self.gains[user]
-            powers[user] = fresh[user] * ~relays, fresh[user] * relays, common[user]
+            powers[user] = fresh * ~relays, fresh * relays, common
+            powers[user] *= self.budgets[user]
         return powers.reshape(6, *self.shape)
 
     def first_guess(self) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compiled import Array, kernel
+from .._compiled import TILE, Array, kernel
 from .footnote import BEST, Links, Response, Weights, best_mode, rates_of
 from .theorem1 import lemma1_response
 
@@ -13,6 +13,9 @@ from .theorem1 import lemma1_response
 # slope in beta when a user's fresh powers are scaled.
 FRESH1, FRESH2, COMMON1, COMMON2, A1, B, C, TILT1, TILT2, H11, H12, H22, H1B, H2B, HBB = range(15)
 COLUMNS = 15
+
+# The rows of a tile: a pair's links and beta, its response, and its share of each column.
+_LINKS, _RESPONSE, _SHARES = 0, 5, 10
 
 # The six distinct entries of a symmetric 3 x 3 matrix, in the order of H11 to HBB.
 Hessian = tuple[float, float, float, float, float, float]
@@ -79,6 +82,50 @@ def _gradient(links: Links, response: Response, b_binds: bool) -> tuple[float, f
 
 
 @kernel
+def _put(tile: Array, row: int, j: int, five: Any) -> None:
+    k = row * TILE + j
+    tile[k], tile[k + TILE], tile[k + 2 * TILE], tile[k + 3 * TILE], tile[k + 4 * TILE] = five
+
+
+@kernel
+def _get(tile: Array, row: int, j: int) -> Response:
+    k = row * TILE + j
+    return tile[k], tile[k + TILE], tile[k + 2 * TILE], tile[k + 3 * TILE], tile[k + 4 * TILE]
+
+
+@kernel
+def _add_tile(tile: Array, count: int, rows: Any, chances: Array, mu2: float, sums: Array) -> None:
+    """Add the first `count` responses in `tile` to their `rows` of `sums`."""
+    for j in range(count):
+        given, response = _get(tile, _LINKS, j), _get(tile, _RESPONSE, j)
+        links, beta = given[:4], given[4]
+        p10, p12, p20, p21, common = response
+        share = common / (links[0] + links[1]) if common > 0 else 0.0
+        h, tilt1, tilt2 = _curvature(links, _weights(mu2, beta), response, beta <= mu2)
+        spent = p10 + p12, p20 + p21, share * links[0], share * links[1]
+        values = spent + rates_of(links, response) + (tilt1, tilt2) + h
+        _put(tile, _SHARES, j, values[:5])
+        _put(tile, _SHARES + 5, j, values[5:10])
+        _put(tile, _SHARES + 10, j, values[10:])
+    for j in range(count):
+        row, chance = rows[j], chances[j]
+        for n in range(COLUMNS):
+            sums[row, n] += chance * tile[(_SHARES + n) * TILE + j]
+
+
+@kernel
+def _add_kink(sums: Array, density: float, jump1: float, jump2: float, jump_beta: float) -> None:
+    h = _plus_outer((0.0, 0.0, 0.0, 0.0, 0.0, 0.0), density / 2, jump1, jump2, jump_beta)
+    for n in range(6):
+        sums[H11 + n] += h[n]
+
+
+@kernel
+def _weights(mu2: float, beta: float) -> Weights:
+    return 1 - beta, max(mu2 - beta, 0.0), beta
+
+
+@kernel
 def sweep(
     gains: Any, probability: Array, mu2: float, scale1: float, scale2: float, betas: Array,
     wanted: Any, band: float, locks: Any, modes: Any, powers: Array, shares: Array, first: int,
@@ -97,7 +144,9 @@ def sweep(
     """
     s10, s20, s12, s21 = gains
     sums = np.zeros((len(betas), COLUMNS))
-    stride = 1 if len(betas) > 1 else 0
+    stride, count = 1 if len(betas) > 1 else 0, 0
+    tile, chances = np.empty((_SHARES + COLUMNS) * TILE), np.empty(TILE)
+    rows = np.empty(TILE, np.uint64)
     for state in range(first, end):
         chance = probability[state]
         for i in range(s10.shape[1]):
@@ -105,12 +154,11 @@ def sweep(
             if not wanted[row]:
                 continue
             beta = betas[row]
-            weights, b_binds = (1 - beta, max(mu2 - beta, 0.0), beta), beta <= mu2
+            weights, b_binds = _weights(mu2, beta), beta <= mu2
             links = g10, g20, g12, g21 = (
                 s10[k] * scale1, s20[k] * scale2, s12[k] * scale1, s21[k] * scale2
             )  # fmt: skip
             in_s4 = s12[k] <= s10[k] and s21[k] <= s20[k]
-            h = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             if locks is not None and in_s4:
                 mode, response, second, lead = best_mode(
                     links, weights, int(locks[k]) if locks.size else BEST
@@ -120,16 +168,16 @@ def sweep(
                 width = band * sum(response)
                 if lead < width:
                     x, y = _gradient(links, response, b_binds), _gradient(links, second, b_binds)
-                    h = _plus_outer(h, 0.5 / width, x[0] - y[0], x[1] - y[1], x[2] - y[2])
+                    _add_kink(sums[row], chance / width, x[0] - y[0], x[1] - y[1], x[2] - y[2])
             else:
                 q1, q2, common = lemma1_response(g10, g20, g12, g21, *weights)
                 p12, p21 = (q1 if g12 > g10 else 0.0), (q2 if g21 > g20 else 0.0)
                 response = q1 - p12, p12, q2 - p21, p21, common
-                if in_s4 and 1 - mu2 < band and abs(g10 - g20) < band * g10:
-                    h = _plus_outer(h, 0.5 * (q1 + q2) / band, 1.0, -1.0, 0.0)
+                if 1 - mu2 < band and abs(g10 - g20) < band * g10 and in_s4:
+                    _add_kink(sums[row], chance * (q1 + q2) / band, 1.0, -1.0, 0.0)
             p10, p12, p20, p21, common = response
-            share = common / (g10 + g20) if common > 0 else 0.0
             if powers.size:
+                share = common / (g10 + g20) if common > 0 else 0.0
                 six = (p10 * scale1, p12 * scale1, share * g10 * scale1,
                        p20 * scale2, p21 * scale2, share * g20 * scale2)  # fmt: skip
                 for n in range(6):
@@ -137,13 +185,12 @@ def sweep(
                         powers[n, state, i] += shares[row] * six[n]
                     else:
                         powers[n, state, i] = six[n]
-            if chance == 0 or p10 + p12 + p20 + p21 + common == 0:
-                continue
-            smooth, tilt1, tilt2 = _curvature(links, weights, response, b_binds)
-            a1, b, c = rates_of(links, response)
-            values = p10 + p12, p20 + p21, share * g10, share * g20, a1, b, c, tilt1, tilt2
-            for n in range(H11):
-                sums[row, n] += chance * values[n]
-            for n in range(6):
-                sums[row, H11 + n] += chance * (smooth[n] + h[n])
+            _put(tile, _LINKS, count, (g10, g20, g12, g21, beta))
+            _put(tile, _RESPONSE, count, response)
+            rows[count], chances[count] = row, chance
+            count += (chance > 0) & (p10 + p12 + p20 + p21 + common != 0)  # skip the idle
+            if count == TILE:
+                _add_tile(tile, count, rows, chances, mu2, sums)
+                count = 0
+    _add_tile(tile, count, rows, chances, mu2, sums)
     return sums

@@ -139,9 +139,12 @@ def lemma1_response(
     s10: float, s20: float, s12: float, s21: float, w1: float, w2: float, beta: float
 ) -> tuple[float, float, float]:
     """(q1, q2, pU1 + pU2) in any class. Each fresh codeword takes the stronger link, by (21)."""
-    if s12 <= s10 and s21 <= s20:
+    s1m, s2n = max(s10, s12), max(s20, s21)
+    if max(w1 * s1m + beta * s10, w2 * s2n + beta * s20, beta * (s10 + s20)) <= 1:
+        return 0.0, 0.0, 0.0  # (22)-(27) hold at zero power
+    if max(s12 - s10, s21 - s20) <= 0:
         return inside_s4(s10, s20, w1, w2, beta)
-    return outside_s4(s10, s20, max(s10, s12), max(s20, s21), w1, w2, beta)
+    return outside_s4(s10, s20, s1m, s2n, w1, w2, beta)
 
 
 @kernel
