@@ -101,7 +101,7 @@ def solve(problem: Problem, run: Run) -> Outcome:
             if not point.bound - lagrangian > enough or run.exhausted:
                 break
         ends[slope < 0] = users.four.copy()
-        guess = point.sums[0, s.HBB] / 2 if search[bracket.TRIED] == 0 else -1.0
+        guess = point.sums[0, s.HBB] if search[bracket.TRIED] == 0 else -1.0
         slack = run.tolerance * lagrangian / 4
         new = bracket.advance(search, beta, lagrangian, slope, guess, slack, 1.0, mu2)
         if len(ends) == 2:

@@ -143,16 +143,17 @@ class Problem:
         return powers.reshape(6, *self.shape)
 
     def first_guess(self) -> tuple[Array, Array]:
-        """Multipliers of the right size: waterfilling on a flat channel with each user's gain."""
+        """Multipliers of the right size: waterfilling on a flat channel with each user's gain.
+
+        The factors give the fewest steps over a range of Rayleigh channels.
+        """
         prices, lesser = np.empty(2), max(self.mu2, 0.4)  # a partner's help has its price too
         for user, priority in enumerate((1.0, lesser)):
             direct, partner = self.gains[user], self.gains[2 + user]
             snr = (direct + np.maximum(direct, partner)) * (self.budgets[user] / 2)
             typical = np.sqrt((np.square(snr).mean(axis=1) * self.probability).sum())
-            prices[user] = priority * typical / (1 + typical / self.shape[1])
-        return np.maximum(prices, 1e-30 * prices.max() or 1e-100), np.full(
-            self.betas, lesser * 0.51
-        )
+            prices[user] = 0.65 * priority * typical / (1 + typical / self.shape[1])
+        return np.maximum(prices, 1e-30 * prices.max() or 1e-100), np.full(self.betas, lesser * 0.7)
 
 
 @dataclass(frozen=True, eq=False)

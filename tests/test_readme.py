@@ -1,0 +1,46 @@
+"""The README's examples, run as they are written."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text("utf-8")
+
+
+def run(program, folder):
+    (line,) = re.findall(rf"^{program} .*", README.split("```sh")[2].split("```")[0], re.MULTILINE)
+    shutil.copytree(ROOT / "tests/cases", folder / "tests/cases")
+    shutil.copytree(ROOT / "chapters", folder / "chapters")
+    command = [sys.executable, "-m", *shlex.split(line)]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+
+
+def test_python(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    names = {}
+    exec(code, names)
+    assert names["solution"].converged
+    assert "Region of 33 points" in capsys.readouterr().out
+
+
+def test_solve(tmp_path):
+    assert "Certified gap" in run("coopofdma", tmp_path)
+
+
+def test_papermill(tmp_path):
+    run("papermill", tmp_path)
+    assert "0.7828" in (tmp_path / "out.ipynb").read_text("utf-8")  # the stored optimum
+
+
+def test_links_lead_to_files():
+    targets = [
+        page.parent / target
+        for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
+        for target in re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text("utf-8"))
+    ]
+    assert targets
+    assert [target for target in targets if not target.exists()] == []
