@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from ._arguments import PairLike
 from ._compiled import Array
 from .channel import Channel
 from .rates import Powers, gains_of
-from .solution import Solution
 from .solvers import levels, solve
 
 Policy = Callable[[Channel], Powers]
@@ -74,41 +74,42 @@ def design_codebook(
 
     solution = solve(channel, mu, power)
     table = _quantisers(_four(solution.policy(channel)), channel.probability, bits)
-    choose = _by_distance(solution, table)
+    choose: levels.Choose = partial(_by_distance, solution._policy, table)
     table = levels.within_budget(table, choose(channel), channel.probability, solution.power)
     if design == "rate":
         table, choose = levels.design(channel, solution, table, choose)
+    return Codebook(design, bits, (2 * bits + 1) * n, table, partial(_chosen, table, choose))
 
-    def policy(other: Channel) -> Powers:
-        return levels.powers_of(other, table, choose(other))
 
-    return Codebook(design, bits, (2 * bits + 1) * n, table, policy)
+def _chosen(table: Array, choose: levels.Choose, other: Channel) -> Powers:
+    return levels.powers_of(other, table, choose(other))
 
 
 def _four(powers: Powers) -> Array:
     return np.array([powers.p10 + powers.p12, powers.pu1, powers.p20 + powers.p21, powers.pu2])
 
 
-def _by_distance(solution: Solution, table: Array) -> levels.Choose:
-    optimal = solution._policy
-    return lambda other: _nearest(table, _four(optimal(other)))
+def _by_distance(optimal: Policy, table: Array, other: Channel) -> levels.Choice:
+    return _nearest(table, _four(optimal(other)))
+
+
+def _rounded(table: Array, channel: Channel) -> Channel:
+    s10, s20, s12, s21 = levels.look_up(table, _nearest(table, np.array(gains_of(channel))))
+    return Channel(s10, s20, s12, s21, channel.probability)
 
 
 def _quantised(channel: Channel, table: Array, mu: PairLike, power: PairLike) -> Policy:
-    def known(other: Channel) -> Channel:
-        s10, s20, s12, s21 = levels.look_up(table, _nearest(table, np.array(gains_of(other))))
-        return Channel(s10, s20, s12, s21, other.probability)
-
-    solution = solve(known(channel), mu, power)
-    optimal = solution._policy
+    known = _rounded(table, channel)
+    solution = solve(known, mu, power)
     # A table gives a tied state wholly to one user, which moves the spending off the budgets.
-    spent = optimal(known(channel)).spent(channel)
-    factors = np.repeat(
-        np.divide(solution.power, spent, where=np.array(spent) > 0, out=np.ones(2)), 3
-    )
-    return lambda other: Powers(
-        *(k * p for k, p in zip(factors, vars(optimal(known(other))).values(), strict=True))
-    )
+    spent = np.array(solution.policy(known).spent(known))
+    factors = np.divide(solution.power, spent, where=spent > 0, out=np.ones(2))
+    return partial(_looked_up, solution._policy, table, factors)
+
+
+def _looked_up(optimal: Policy, table: Array, factors: Array, other: Channel) -> Powers:
+    six = vars(optimal(_rounded(table, other))).values()
+    return Powers(*(p * factors[k // 3] for k, p in enumerate(six)))
 
 
 def _nearest(table: Array, values: Array) -> levels.Choice:

@@ -36,7 +36,7 @@ from coopofdma import book
 
 book.setup(slope=book.Number(quick=1), size=book.Integer(1, quick=3))
 line = {"y": [slope * x for x in range(size)], "seconds": time.time()}
-book.figure("line", plt.figure(), {"ramp": line}, times=["seconds"])
+book.figure("line", plt.figure(), {"ramp": line}, unchecked=["seconds"])
 book.glue(slope=slope)
 book.claim("rises", "It rises.", where="Section V", criterion="A slope $> 0$.",
            measured=f"A slope of {slope}.", verdict=book.verdict(slope > 0))

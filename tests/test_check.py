@@ -12,7 +12,7 @@ from coopofdma.book.check import REFERENCE, drift, fingerprint
 
 def results(columns, region=False, verdict="holds", timing=False):
     arrays = {name: np.asarray(values) for name, values in columns.items()}
-    curve = {"tolerance": 1e-4, "columns": fingerprint(arrays, region, times=["seconds"])}
+    curve = {"tolerance": 1e-4, "columns": fingerprint(arrays, region, unchecked=["seconds"])}
     found = {
         "figures": {"fig": {"chapter": "one", "curves": {"curve": curve}}},
         "claims": {"claim": {"chapter": "one", "verdict": verdict, "timing": timing}},

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -20,7 +22,7 @@ def test_lloyd_max_gives_the_known_gaussian_levels():
 )
 def test_codebooks_keep_the_budgets_and_the_bits(design, mu, power, bits):
     channel = co.Channel.rayleigh(states=200)
-    codebook = co.design_codebook(channel, mu, power, bits, design)
+    codebook = pickle.loads(pickle.dumps(co.design_codebook(channel, mu, power, bits, design)))
     powers = codebook.policy(channel)
     assert np.all(np.less_equal(powers.spent(channel), np.multiply(power, 1 + 1e-12)))
     assert (

@@ -74,14 +74,14 @@ def figure(
     curves: Mapping[str, Any] | None = None,
     *,
     tolerance: float | Mapping[str, float] = TOLERANCE,
-    times: Collection[str] = (),
+    unchecked: Collection[str] = (),
 ) -> None:
     """Hand a figure and its numbers to the book, where the `book-figure` directive places it.
 
     `curves` maps each curve's name to a `Region`, or to a mapping from column names to arrays that
     broadcast together. A sketch may have none. `tolerance` is how far `build --check` lets a number
     move, as a fraction of the largest in its column: one value, or one for each curve that differs
-    from the default. `times` names the columns that hold times, which are not compared.
+    from the default. Columns named in `unchecked`, such as times, are not compared.
     """
     _check_name("figure", name)
     curves = curves or {}
@@ -89,7 +89,7 @@ def figure(
         tolerance = dict.fromkeys(curves, tolerance)
     refuse_unknown("curve", tolerance, curves)
     columns = {label: _columns(curve) for label, curve in curves.items()}
-    refuse_unknown("column", times, {column for curve in columns.values() for column in curve})
+    refuse_unknown("column", unchecked, {column for curve in columns.values() for column in curve})
     files = {"png": _save(fig, "png", dpi=170), "pdf": _save(fig, "pdf", {"CreationDate": None})}
     if curves:
         files["csv"] = base64.b64encode(_csv(columns).encode()).decode()
@@ -98,7 +98,7 @@ def figure(
         numbers = {
             label: {
                 "tolerance": tolerance.get(label, TOLERANCE),
-                "columns": fingerprint(columns[label], hasattr(curve, "boundary"), times),
+                "columns": fingerprint(columns[label], hasattr(curve, "boundary"), unchecked),
             }
             for label, curve in curves.items()
         }

@@ -18,7 +18,7 @@ _BLOCKS = 100
 
 
 def fingerprint(
-    columns: Mapping[str, np.ndarray], region: bool, times: Collection[str]
+    columns: Mapping[str, np.ndarray], region: bool, unchecked: Collection[str]
 ) -> dict[str, Any]:
     """Reduce a curve to the numbers that are compared: at most 100 a column.
 
@@ -31,7 +31,7 @@ def fingerprint(
         columns = {"weighted rate": support.max(axis=1)}
     reduced = {}
     for name, column in columns.items():
-        if name not in times and column.dtype.kind in "biuf":
+        if name not in unchecked and column.dtype.kind in "biuf":
             blocks = np.array_split(column, min(_BLOCKS, column.size)) if column.size else []
             means = [float(f"{block.mean():.8g}") for block in blocks]
             # JSON has no NaN or infinity, so those are kept as text.

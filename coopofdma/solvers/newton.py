@@ -52,7 +52,9 @@ def direction(prices: Array, beta: Array, sums: Array, slope: Array, mu2: float)
                 row, now = sums[i], beta[i]
                 free = -(slope[i] + row[s.H1B] * d1 + row[s.H2B] * d2) / row[s.HBB]
                 top = mu2 if now < mu2 < 1 else 1.0 if now > 0.98 else 0.9 + 0.1 * now
-                change[i] = min(max(free, (mu2 if now > mu2 else 0.1 * now) - now), top - now)
+                # Just below mu2, user 2's fresh power sets in, and the dual bends far more sharply.
+                bottom = mu2 if now > mu2 else 0.997 * now if now == mu2 else 0.1 * now
+                change[i] = min(max(free, bottom - now), top - now)
                 held[i] = change[i] != free
                 again |= held[i]
         if not again:
