@@ -15,6 +15,7 @@ from .solution import ConvergenceWarning, Multipliers
 from .solvers.driver import Solver
 
 _FLAT = 1e-8  # a chord this close to the boundary, relative to its distance from 0, is left alone
+_SAME = 1e-10  # points this close differ by rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,6 +111,8 @@ def _hull(mus: list[Pair], found: list[Pair], points: int) -> Region:
     rows = sorted(zip(found, mus, strict=True), key=lambda row: (row[0][0], -row[0][1]))
     kept = [((0.0, top), (0.0, 1.0))]
     for (x, y), mu in [*rows, ((right, 0.0), (1.0, 0.0))]:
+        if y > 0 and math.dist((x, y), kept[-1][0]) <= _SAME * math.hypot(x, y):
+            continue
         while len(kept) > 1:
             (x0, y0), (x1, y1) = kept[-2][0], kept[-1][0]
             if (x1 - x0) * (y - y1) - (y1 - y0) * (x - x1) < 0:

@@ -151,10 +151,12 @@ def test_bad_arguments_are_named(arguments, message):
 def test_the_policy_depends_on_each_state_alone(rayleigh, mu, arguments):
     solution = pickle.loads(pickle.dumps(co.solve(rayleigh, mu, (2, 1), **arguments)))
     some = co.Channel(*(s[::7] for s in (rayleigh.s10, rayleigh.s20, rayleigh.s12, rayleigh.s21)))
-    # A priority of zero stands as 1e-5, so a gap of 1e-11 fixes that user's powers to 1e-3.
-    slack = 1e-6 if min(mu) else 1e-3
     for name, powers in vars(solution.policy(some)).items():
-        assert powers == pytest.approx(getattr(solution.powers, name)[::7], rel=1e-3, abs=slack)
+        stored = getattr(solution.powers, name)[::7]
+        if min(mu):
+            assert powers == pytest.approx(stored, rel=1e-3, abs=1e-6)
+        else:  # zero stands as 1e-5, so a gap of 1e-11 bounds only the mean square error, by 1e-6
+            assert np.mean((powers - stored) ** 2) <= 1e-6
 
 
 def test_an_intra_policy_needs_the_same_subchannels(rayleigh):

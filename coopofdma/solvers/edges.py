@@ -69,7 +69,7 @@ def end_of_boundary(
     """
     tolerance, start = run.tolerance, None
     if exact:
-        run.tolerance = FINEST  # to resolve mu2 R2
+        run.tolerance, run.sharpness = FINEST, 0.01  # to resolve mu2 R2
     for mu2 in 10.0 ** np.arange(-2 if exact else -5, -18, -3):
         run.history.clear()
         outcome = solve(replace(problem, mu2=mu2), run, start)

@@ -98,13 +98,13 @@ def _search_price(
 
 def minimise(problem: Problem, run: Run, start: Point) -> Mix:
     """The dual's minimum, and a mix of at most eight responses that reaches it."""
-    latest = start
+    latest, tolerance = start, run.tolerance * run.sharpness
 
     def over_beta(price1: float, price2: float) -> Mix:
         nonlocal latest
         point = problem.dual(np.array([price1, price2]), latest.beta)
         run.count()
-        mix = balance(problem, run, point, run.tolerance / 64)
+        mix = balance(problem, run, point, tolerance / 64)
         latest = mix.point
         return mix
 
@@ -112,11 +112,11 @@ def minimise(problem: Problem, run: Run, start: Point) -> Mix:
         nonlocal latest
         guess = price1 * latest.prices[1] / latest.prices[0]  # kinks follow rays of the prices
         guess = max(guess, 1e-30 * price1)
-        mix = _search_price(run, 1, guess, lambda x: over_beta(price1, x), run.tolerance / 16)
+        mix = _search_price(run, 1, guess, lambda x: over_beta(price1, x), tolerance / 16)
         latest = mix.point
         return mix
 
-    return _search_price(run, 0, start.prices[0], over_price2, run.tolerance / 4)
+    return _search_price(run, 0, start.prices[0], over_price2, tolerance / 4)
 
 
 def realise(problem: Problem, mix: Mix, powers: Array) -> Outcome:

@@ -79,6 +79,7 @@ class Run:
     limit: int
     callback: Callable[[int, float], object] | None = None
     iterations: int = 0
+    sharpness: float = 1.0  # the nested searches aim at this fraction of the tolerance
     gap: float = 1.0  # the latest estimate, for the callback
     history: list[tuple[int, float, float, float]] = field(default_factory=list)
 
