@@ -74,7 +74,8 @@ def solve(
         if (key := locks.tobytes()) not in tried:
             tried.add(key)
             outcome = newton.solve(replace(problem, locks=locks), run, (point.prices, point.beta))
-            point = min(point, problem.dual(outcome.point.prices, outcome.point.beta), key=_bound)
+            free = problem.dual(outcome.point.prices, outcome.point.beta)
+            point = free if free.bound <= point.bound * (1 + 1e-13) else point
             best = outcome if best is None or outcome.value > best.value else best
         assert best is not None
         best = replace(best, point=point, bound=point.bound)

@@ -126,4 +126,10 @@ def realise(problem: Problem, mix: Mix, powers: Array) -> Outcome:
         problem.dual(prices, beta, wanted=shares > 0, powers=powers, shares=shares)
     powers[:3] *= MARGIN / max(mix.used[0], 1)
     powers[3:] *= MARGIN / max(mix.used[1], 1)
-    return problem.outcome(powers, mix.point, mix.point.bound)
+    # Where rounding hides which bound is least, the mean multipliers give the mix's powers best.
+    mean = problem.dual(
+        sum((prices * shares.mean() for prices, _, shares in mix.parts), np.zeros(2)),
+        np.sum([beta * shares for _, beta, shares in mix.parts], axis=0).clip(0, 1),
+    )
+    point = mean if mean.bound <= mix.point.bound * (1 + 1e-13) else mix.point
+    return problem.outcome(powers, point, point.bound)
