@@ -73,9 +73,12 @@ def design_codebook(
         return Codebook(design, bits, 4 * n * bits, table, _quantised(channel, table, mu, power))
 
     solution = solve(channel, mu, power)
-    table = _quantisers(_four(solution.policy(channel)), channel.probability, bits)
+    optimal = _four(solution.policy(channel))
+    table = _quantisers(optimal, channel.probability, bits)
     choose: levels.Choose = partial(_by_distance, solution._policy, table)
-    table = levels.within_budget(table, choose(channel), channel.probability, solution.power)
+    table = levels.within_budget(
+        table, _nearest(table, optimal), channel.probability, solution.power
+    )
     if design == "rate":
         table, choose = levels.design(channel, solution, table, choose)
     return Codebook(design, bits, (2 * bits + 1) * n, table, partial(_chosen, table, choose))

@@ -110,4 +110,4 @@ def solve(problem: Problem, run: Run) -> Outcome:
             search, ends, laxity = bracket.new_searches(1)[0], {}, laxity / 100
         else:
             beta = new
-    return problem.outcome(problem.spread(best), certificate, certificate.bound)
+    return problem.outcome(problem.spread(best), certificate)

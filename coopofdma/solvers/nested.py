@@ -132,4 +132,4 @@ def realise(problem: Problem, mix: Mix, powers: Array) -> Outcome:
         np.sum([beta * shares for _, beta, shares in mix.parts], axis=0).clip(0, 1),
     )
     point = mean if mean.bound <= mix.point.bound * (1 + 1e-13) else mix.point
-    return problem.outcome(powers, point, point.bound)
+    return problem.outcome(powers, point)

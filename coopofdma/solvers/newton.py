@@ -121,7 +121,7 @@ def _scale(powers: Array, factors: Array, first: int, end: int) -> Array:
 
 def _finish(problem: Problem, point: Point, factors: Array, powers: Array) -> Outcome:
     sum_blocks(lambda *rows: _scale(powers, factors, *rows), problem.shape)
-    return problem.outcome(powers, point, point.bound)
+    return problem.outcome(powers, point)
 
 
 def descend(

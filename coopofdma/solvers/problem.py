@@ -73,7 +73,7 @@ def priced_rate(a1: float, b: float, c: float, mu2: float, beta: float) -> Pair:
 
 @dataclass(eq=False)
 class Run:
-    """The effort of one solve, and the least bound that it has seen."""
+    """The limits and the progress of one solve."""
 
     tolerance: float
     limit: int
@@ -131,8 +131,8 @@ class Problem:
         terms = terms_of(self.gains, self.probability, tuple(powers))
         return bounds_of(terms, self.scheme).corner((1, self.mu2))
 
-    def outcome(self, powers: Array, point: Point, bound: float) -> "Outcome":
-        return Outcome(powers, self.rates(powers), self.mu2, point, bound)
+    def outcome(self, powers: Array, point: Point) -> "Outcome":
+        return Outcome(powers, self.rates(powers), self.mu2, point, point.bound)
 
     def spread(self, four: Array) -> Array:
         """The six powers that Lemma 1 makes of q1, pU1, q2 and pU2, given flat and in budgets."""

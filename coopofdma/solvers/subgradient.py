@@ -158,4 +158,4 @@ def solve(problem: Problem, run: Run, step: float = DEFAULT_STEP) -> Outcome:
         run.history.append((run.iterations, seconds, tally[0], certificate.bound))
         if 0 < run.tolerance >= run.gap:
             break
-    return problem.outcome(problem.spread(best), certificate, certificate.bound)
+    return problem.outcome(problem.spread(best), certificate)
