@@ -1,27 +1,39 @@
-"""Compile the numerical code with numba.
+"""Compile the numerical code with numba, and keep the result on disk.
 
 A *kernel* is called from Python, and is compiled on first use. A *formula* is compiled into the
 kernels that call it, and runs as plain Python elsewhere. Compiled code releases the GIL, and
 divides by zero as numpy does.
+
+This is the only file that uses numba's private names: in `_known_to_numba` and in `_cached`.
+tests/solvers/test_compiling.py fails if numba changes them.
 """
 
 import functools
+import hashlib
+import os
+import re
+import shutil
 import sys
+import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Protocol, TypeVar, cast, overload
 
 import numba
 import numpy as np
 from numba import extending
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numpy.typing import DTypeLike
 
 from ._arrays import Floats
-from ._compile_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Numbers = TypeVar("Numbers", bound=tuple[float, ...])
 Record = TypeVar("Record", covariant=True)
+
+_KEPT_FOR = 30 * 24 * 3600  # seconds for which another version's compiled code may lie unused
 
 
 def kernel(function: Function) -> Function:
@@ -35,7 +47,11 @@ def summing_kernel(function: Function) -> Function:
 
 
 def quiet_kernel(function: Function) -> Function:
-    """A `kernel` for a reader's `np.vectorize`, which would warn of each NaN that it discards."""
+    """A `kernel` that readers can pass to `np.vectorize` without getting false warnings.
+
+    A formula may compute a NaN and discard it. That sets a flag in the processor, which numpy would
+    report, so the flag is cleared after each call.
+    """
     compiled = kernel(function)
 
     @functools.wraps(function)
@@ -48,7 +64,7 @@ def quiet_kernel(function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """Let compiled code call `function`. That compiles far quicker than calling a kernel."""
+    """Let compiled code call `function`. A formula compiles far quicker than a kernel."""
     return _inlined(function, fastmath=False)
 
 
@@ -62,9 +78,13 @@ def _inlined(function: Function, fastmath: bool | set[str]) -> Function:
 
 
 def _known_to_numba(function: Function, compiled: Function) -> Function:
-    """Have compiled code call `compiled` in place of `function`."""
-    if extending.is_jitted(compiled):  # it is not under NUMBA_DISABLE_JIT
-        # numba asks an object for this attribute. The type alone would not keep `compiled` alive.
+    """Have compiled code call `compiled` in place of `function`.
+
+    numba reads an object's type from its private `_numba_type_`. Its public `register_jitable`
+    makes a compiled version of its own, and cannot be given one that exists.
+    """
+    if extending.is_jitted(compiled):  # false under NUMBA_DISABLE_JIT
+        # The type alone would not keep `compiled` alive.
         vars(function).update(_numba_type_=numba.typeof(compiled), compiled=compiled)
     return function
 
@@ -73,12 +93,6 @@ def _compile(function: Function, **options: Any) -> Any:
     # A loop uses vector instructions only if all that it calls is inlined.
     options.update(nogil=True, error_model="numpy", forceinline=True, no_cfunc_wrapper=True)
     return numba.njit(**options)(function)
-
-
-def _cached(function: Function, fastmath: bool | set[str]) -> Function:
-    compiled = _compile(function, fastmath=fastmath)
-    compiled._cache = cache_for(function)
-    return compiled
 
 
 def accumulate(total: Numbers, weight: float, terms: Numbers) -> Numbers:
@@ -125,15 +139,89 @@ def dtype_of(fields: Iterable[str], **others: DTypeLike) -> np.dtype:
     return np.dtype((np.record, [*((name, float) for name in fields), *others.items()]))
 
 
+# Keeping compiled code on disk. Whatever is wrong with the cache only costs a compilation.
+
+
+def _cached(function: Function, fastmath: bool | set[str]) -> Function:
+    """Compile `function` with a cache in `_folder()`, or with none if that cannot be written.
+
+    numba's public `cache=True` has no argument for the folder, and raises on a damaged file. So
+    this sets the private `_cache`, which numba's own `enable_caching` sets.
+    """
+    compiled, settings = _compile(function, fastmath=fastmath), vars(numba.config)
+    usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(_folder())
+    try:
+        cache = _ForgivingCache(function)
+    except (RuntimeError, OSError):  # there is nowhere to write
+        return compiled
+    finally:
+        settings["CACHE_DIR"] = usual
+    # numba falls back to folders that lack `source_key`, and so may hold code from older sources.
+    if Path(cache.cache_path).is_relative_to(_folder()):
+        compiled._cache = cache
+    return compiled
+
+
+def source_key(package: Path) -> str:
+    """A digest of every file under `package` that holds compiled code.
+
+    numba notices a change to a kernel's own file, but not to a formula in another file. A file
+    cannot compile anything without naming numba or `_compiled`, so those words pick the files.
+    """
+    sources = (file.read_bytes() for file in sorted(package.rglob("*.py")))
+    compiled = b"".join(text for text in sources if b"_compiled" in text or b"numba" in text)
+    return hashlib.sha256(compiled).hexdigest()[:16]
+
+
+@functools.cache
+def _folder() -> Path:
+    """The cache of these sources. It lies outside the package, which may be read-only."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "coopofdma")
+    folder = root / source_key(Path(__file__).parent)
+    with suppress(OSError):
+        os.utime(folder)  # still in use
+    with suppress(OSError):
+        _remove_unused(root)
+    return folder
+
+
+def _remove_unused(root: Path) -> None:
+    for folder in root.iterdir():
+        is_ours = re.fullmatch("[0-9a-f]{16}", folder.name)
+        if is_ours and folder.stat().st_mtime < time.time() - _KEPT_FOR:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's own cache raises on a damaged file and on a full disk."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()  # a sound, empty index, to which this run can add
+            return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(Exception):  # saving reads the index too
+            super().save_overload(sig, data)
+
+
 class _Announcer(event.Listener):
-    """Explains the wait once. Not in a notebook, where the note would stay among the results."""
+    """Explains the wait, once. It is silent in a notebook, which would keep the note for good."""
 
     said = "ipykernel" in sys.modules
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and str(started.data["dispatcher"].__module__).startswith("coopofdma."):
-            self.said = True
-            print("coopofdma: compiling the solver; later runs reuse it.", file=sys.stderr)
+        compiled = started.data["dispatcher"]
+        if self.said or not str(compiled.__module__).startswith("coopofdma."):
+            return
+        self.said, outlook = True, "later runs reuse it."
+        if compiled.stats.cache_path is None:
+            outlook = f"{_folder()} cannot be written. To keep the result, set NUMBA_CACHE_DIR."
+        print(f"coopofdma: compiling the solver; {outlook}", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         pass

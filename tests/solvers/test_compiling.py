@@ -13,8 +13,8 @@ import numba
 import pytest
 
 import coopofdma as co
-from coopofdma import _compile_cache
-from coopofdma._compiled import kernel
+from coopofdma import _compiled
+from coopofdma._compiled import formula, kernel
 
 PACKAGE = Path(co.__file__).parent
 MONTH = 31 * 24 * 3600
@@ -28,9 +28,9 @@ def double(x):
 def store(tmp_path, monkeypatch):
     """An empty folder in place of the user's cache."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    _compile_cache._folder.cache_clear()
+    _compiled._folder.cache_clear()
     yield tmp_path / "coopofdma"
-    _compile_cache._folder.cache_clear()
+    _compiled._folder.cache_clear()
 
 
 def is_loaded():
@@ -38,6 +38,18 @@ def is_loaded():
     compiled = kernel(double)
     assert compiled(2.0) == 4
     return bool(compiled.stats.cache_hits)
+
+
+def test_numba_still_uses_the_cache_that_a_kernel_is_given(store):
+    assert not is_loaded()
+    assert is_loaded()
+    assert Path(kernel(double).stats.cache_path).is_relative_to(store)
+
+
+def test_numba_still_finds_a_formula_by_its_numba_type():
+    inner = formula(lambda x: 3 * x)
+    assert not numba.extending.is_jitted(inner)
+    assert numba.njit(lambda x: inner(x) + 1)(2.0) == 7
 
 
 def test_the_key_covers_every_file_with_compiled_code(tmp_path):
@@ -48,13 +60,13 @@ def test_the_key_covers_every_file_with_compiled_code(tmp_path):
     decorator = re.compile(rb"^@(\w*kernel|formula|extending\.\w+)", re.MULTILINE)
     files = [file for file in package.rglob("*.py") if decorator.search(file.read_bytes())]
     assert {"theorem1.py", "modes.py", "for_rate.py", "place.py"} <= {file.name for file in files}
-    keys = {_compile_cache.source_key(package)}
+    keys = {_compiled.source_key(package)}
     for file in files:
         file.write_bytes(file.read_bytes() + b"# an edit\n")
-        keys.add(_compile_cache.source_key(package))
+        keys.add(_compiled.source_key(package))
     assert len(keys) == len(files) + 1
     (package / "region.py").write_text("# no compiled code\n")
-    assert _compile_cache.source_key(package) in keys
+    assert _compiled.source_key(package) in keys
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
@@ -76,8 +88,28 @@ def test_a_full_disk_only_means_compiling_again(store, monkeypatch):
     assert not is_loaded()
 
 
+@pytest.mark.parametrize("can_be_written", [True, False])
+def test_an_edit_to_a_formula_reaches_the_kernel_that_calls_it(tmp_path, can_be_written):
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(PACKAGE, tmp_path / "coopofdma", ignore=ignore)
+    (package / "outer.py").write_text(
+        "from ._compiled import kernel\nfrom .inner import g\n@kernel\ndef f(): return g()\n"
+    )
+    if not can_be_written:
+        (tmp_path / "cache").touch()  # not even root can make a folder inside a file
+    command = [sys.executable, "-B", "-c", "from coopofdma.outer import f; print(f())"]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+    for number in 1, 2:
+        inner = f"from ._compiled import formula\n@formula\ndef g(): return {number}\n"
+        (package / "inner.py").write_text(inner)
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.stdout == f"{number}\n", done.stderr
+    assert ("cannot be written" in done.stderr) != can_be_written
+    assert not list(package.rglob("*.nbc"))
+
+
 def test_folders_go_after_a_month_without_use(store):
-    current = _compile_cache.source_key(PACKAGE)
+    current = _compiled.source_key(PACKAGE)
     ages = {current: MONTH, "0" * 16: MONTH, "1" * 16: 3600, "not-ours": MONTH}
     for name, age in ages.items():
         (store / name).mkdir(parents=True)
