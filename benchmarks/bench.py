@@ -9,13 +9,12 @@ import tempfile
 import time
 import tracemalloc
 import warnings
-from functools import cache
+from functools import cache, partial
 from itertools import zip_longest
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import wide
 
 import coopofdma as co
 
@@ -129,6 +128,18 @@ def scaling(large):
             report(f"Ten times the {name}, `{scheme}`", *medians(*jobs), "≤ 12")
 
 
+def wide():
+    """The time of `constant_powers` against the number of subchannels."""
+    channels = fading(100, 4096), fading(100, 410)
+    for scheme in ("inter", "intra"):
+        jobs = (
+            partial(co.constant_powers, channel, MU, (channel.subchannels / 3,) * 2, scheme)
+            for channel in channels
+        )
+        measure = f"`constant_powers`, 4,096 / 410 subchannels, 100 states, `{scheme}`"
+        report(measure, *medians(*jobs, repeats=SLOW_REPEATS), "≤ 15")
+
+
 def memory():
     channel = fading(3_333_334)
     tracemalloc.start()  # numba's arrays are traced too
@@ -213,7 +224,7 @@ MEASURES = {
     "cvxpy": lambda: [against_cvxpy(mu) for mu in (MU, (1, 1))],
     "numpy": lambda: against_numpy(large()),
     "scaling": lambda: scaling(large()),
-    "wide": lambda: wide.constant_powers(fading, medians, report),
+    "wide": wide,
     "memory": memory,
     "region": lambda: [region(fading(1000), "3,000"), region(large(), "3 million")],
     "footnote": footnote,

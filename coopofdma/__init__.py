@@ -15,7 +15,18 @@ if TYPE_CHECKING:
     from .solution import ConvergenceWarning, History, Multipliers, Solution
     from .solvers import solve
 else:
-    __getattr__, __dir__ = load_on_use(__name__)
+    __getattr__, __dir__ = load_on_use(
+        __name__,
+        baselines=["constant_powers"],
+        capacity=["capacity_bound"],
+        channel=["Channel"],
+        feedback=["Codebook", "design_codebook"],
+        files=["read_channel"],
+        rates=["Powers", "RateBounds", "RateTerms", "classify", "rate_bounds", "rate_terms"],
+        region=["Region", "rate_region", "trace_region"],
+        solution=["ConvergenceWarning", "History", "Multipliers", "Solution"],
+        solvers=["solve"],
+    )
 
 __version__ = "1.1.0"
 __all__ = [

@@ -16,16 +16,6 @@ Method = Literal["newton", "iterative", "subgradient"]
 SCHEMES = get_args(Scheme)
 
 
-def check_channel(channel: object) -> None:
-    from .channel import Channel  # which checks its own arguments with this module
-
-    if not isinstance(channel, Channel):
-        raise TypeError(
-            f"Expected a Channel, not {type(channel).__name__}. "
-            "Make one with Channel(s10, s20, s12, s21) or read_channel(file)."
-        )
-
-
 def number(name: str, value: object) -> float:
     """A finite number that is not negative."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+UNIT = "bits per real channel use"
 _STYLE = "padding: 0.2em 0.6em; text-align: left"
 
 

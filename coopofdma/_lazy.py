@@ -1,34 +1,24 @@
 """Load a package's names on first use, so that `coopofdma --help` waits for no library."""
 
-import ast
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 
 
-def load_on_use(package: str) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a package that imports its names under `TYPE_CHECKING`.
+def load_on_use(
+    package: str, **modules: list[str]
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """The `__getattr__` and `__dir__` of `package`, given the names that each of its modules holds.
 
-    Those imports are the one record of where each name of `__all__` lives. Editors and mypy follow
-    them, and `__getattr__` reads them from the source.
+    The package imports the same names under `TYPE_CHECKING`, for editors and type checkers.
     """
-    names = vars(sys.modules[package])
+    loaded = vars(sys.modules[package])
+    homes = {name: module for module, names in modules.items() for name in names}
 
     def attribute(name: str) -> object:
-        if name not in names["__all__"]:
+        if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        names[name] = getattr(import_module(_homes(names["__file__"])[name], package), name)
-        return names[name]
+        loaded[name] = getattr(import_module(f"{package}.{homes[name]}"), name)
+        return loaded[name]
 
-    return attribute, lambda: [*names["__all__"], *(name for name in names if name[:2] == "__")]
-
-
-def _homes(file: str) -> dict[str, str]:
-    """The module from which `file` imports each name."""
-    return {
-        alias.name: "." * node.level + (node.module or "")
-        for node in ast.walk(ast.parse(Path(file).read_bytes()))
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
+    return attribute, lambda: [*homes, *(name for name in loaded if name.startswith("__"))]

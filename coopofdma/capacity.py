@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import _arguments as check
 from ._arguments import Pair, PairLike
 from ._arrays import Floats
-from .channel import Channel
+from .channel import Channel, check_channel
 from .region import Region, trace_region
 from .solvers import solve
 
@@ -67,7 +66,7 @@ def _listening_together(channel: Channel) -> Channel:
     hears anything, and only there is the footnote's sum-rate term a bound on every code. So a link
     that is too faint to change a sum in floating point still raises it by one digit.
     """
-    check.check_channel(channel)
+    check_channel(channel)
 
     def pooled(direct: Floats, partner: Floats) -> Floats:
         total = direct + partner

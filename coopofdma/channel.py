@@ -304,3 +304,11 @@ def _means(subchannels: int, *values: ArrayLike) -> dict[str, Floats]:
         advice = "Mean gains are linear, not in dB."
         _arrays.require_non_negative(mean, _arrays.indexed(name, mean.shape), advice)
     return means
+
+
+def check_channel(channel: object) -> None:
+    if not isinstance(channel, Channel):
+        raise TypeError(
+            f"Expected a Channel, not {type(channel).__name__}. "
+            "Make one with Channel(s10, s20, s12, s21) or read_channel(file)."
+        )

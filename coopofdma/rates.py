@@ -12,7 +12,7 @@ from ._arguments import Pair, PairLike, Scheme
 from ._arrays import Floats, read_only
 from ._blocks import Block, sum_blocks
 from ._compiled import accumulate, formula, fused_formula, kernel
-from .channel import Channel
+from .channel import Channel, check_channel
 
 # Kernels work in natural logarithms without the factor 1/2. This turns their rates into bits.
 BITS = 0.5 / math.log(2)
@@ -119,7 +119,7 @@ class RateBounds:
 
 def classify(channel: Channel) -> NDArray[np.int8]:
     """Lemma 1's class, 1 to 4 for S1 to S4, of each state and subchannel."""
-    check.check_channel(channel)
+    check_channel(channel)
     return (4 - 2 * (channel.s12 > channel.s10) - (channel.s21 > channel.s20)).astype(np.int8)
 
 
@@ -140,7 +140,7 @@ def rate_bounds(channel: Channel, powers: Powers, scheme: Scheme = "inter") -> R
 
 
 def gains_of(channel: Channel) -> Links[Floats]:
-    check.check_channel(channel)
+    check_channel(channel)
     return Links(channel.s10, channel.s20, channel.s12, channel.s21)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from . import _arguments as check
 from ._arguments import Method, Pair, PairLike, S4Rule, Scheme
 from ._arrays import Floats
-from ._display import html_table
+from ._display import UNIT, html_table
 from .channel import Channel
 from .solution import ConvergenceWarning, Multipliers
 from .solvers.driver import Solver
@@ -20,13 +20,11 @@ from .solvers.driver import Solver
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNIT = "bits per real channel use"
-
 _FLAT = 1e-8  # a chord this close to the boundary, relative to its distance from 0, is left alone
 _SAME = 1e-10  # points this close differ by rounding
 _FIRST_PRIORITIES = (0.0, 1.0), (1.0, 1.0), (1.0, 0.0)
-_TILT = 1e-9  # of (1, 1), which reaches the far corner of the sum-rate face
-_NODES = 4  # of the polynomial that guesses the multipliers. More follow the noise of a sample.
+_TILT = 1e-9  # priorities this far from (1, 1) reach the far corner of the sum-rate face
+_NODES = 4  # known points from which the multipliers are guessed; more would fit a sample's noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,16 +57,16 @@ class Region:
 
             ax = pyplot.gca()
         (line,) = ax.plot(self.boundary[:, 0], self.boundary[:, 1], **style)
-        # No margin passes a sticky edge. `set_xlim(0)` would switch autoscaling off.
+        # A sticky edge stops the margin at zero. `set_xlim(0)` would also stop the autoscaling.
         for edges in line.sticky_edges:
             edges.append(0.0)
-        ax.set(xlabel=f"$R_1$ ({_UNIT})", ylabel=f"$R_2$ ({_UNIT})")
+        ax.set(xlabel=f"$R_1$ ({UNIT})", ylabel=f"$R_2$ ({UNIT})")
         return ax
 
     def _repr_html_(self) -> str:
         limits = {"R1": (1, 0), "R2": (0, 1), "R1 + R2": (1, 1)}
         rows = [(rate, f"{self.support(mu):.6g}") for rate, mu in limits.items()]
-        return html_table(self._title(), rows, ["Rate", f"At most ({_UNIT})"])
+        return html_table(self._title(), rows, ["Rate", f"At most ({UNIT})"])
 
     def _title(self) -> str:
         return f"Region of {len(self.boundary)} points{'' if self.converged else ', NOT converged'}"
@@ -200,12 +198,12 @@ def rate_region(
     shortfalls = []
 
     def rates_for(mu: Pair) -> Pair:
-        optimum = solver.optimum(mu, near=_interpolate(known, mu))
-        found = optimum.multipliers
+        solution = solver.solve(mu, near=_interpolate(known, mu), rates_only=True)
+        found = solution.multipliers
         known[mu] = np.append((found.lambda1, found.lambda2), found.beta)
-        if not optimum.converged:
-            shortfalls.append((abs(optimum.gap), solver.shortfall(optimum.gap, optimum.iterations)))
-        return optimum.rates
+        if not solution.converged:
+            shortfalls.append((abs(solution.gap), solver.shortfall(solution)))
+        return solution.rates
 
     region = trace_region(rates_for, points, callback=callback)
     if shortfalls:

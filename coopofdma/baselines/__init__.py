@@ -7,12 +7,13 @@ import numpy as np
 from .. import _arguments as check
 from .._arguments import PairLike, Scheme
 from .._arrays import Floats
-from ..channel import Channel
+from ..channel import Channel, check_channel
 from ..rates import Powers
-from .search import Problem, Search
+from ..solvers.problem import Problem
+from .search import Climb, Objective
 from .terms import S10, S12, S20, S21, scaled_gains
 
-_LEAST_PRIORITY = 1e-4  # stands for zero, so that an end of the boundary is not dominated
+_LEAST_PRIORITY = 1e-4  # in place of zero, so that the other user gets the rate that is free
 _ROUGH_ROUNDS, _ALL_ROUNDS = 4, 12  # for every start, and for the one that leads after that
 
 
@@ -28,32 +29,32 @@ def constant_powers(
     Returns:
         Powers shaped (1, subchannels). `rate_bounds` gives their rates.
     """
-    check.check_channel(channel)
+    check_channel(channel)
     mu, power = check.priorities(mu), check.pair("power", power)
     check.choice("scheme", scheme, check.SCHEMES)
-    swap, lesser = mu[1] > mu[0], max(min(mu) / max(mu), _LEAST_PRIORITY)
-    problem = Problem(
-        gains=scaled_gains(channel, power, swap),
-        probability=channel.probability,
+    problem = Problem.of(channel, mu, power, scheme)
+    lesser = max(problem.mu2, _LEAST_PRIORITY)
+    objective = Objective(
+        gains=scaled_gains(problem),
+        probability=problem.probability,
         weights=np.array([1 - lesser, lesser]),
         intra=scheme == "intra",
     )
 
-    searches = [Search(problem, start) for start in _starts(problem)]
-    for search in searches:
-        search.run(_ROUGH_ROUNDS)
-    searches.append(Search(problem, _best_of_each(searches)))
-    searches[-1].run(_ROUGH_ROUNDS)
-    _leader(searches).run(_ALL_ROUNDS)
+    climbs = [Climb(objective, start) for start in _starts(objective)]
+    for climb in climbs:
+        climb.run(_ROUGH_ROUNDS)
+    climbs.append(Climb(objective, _best_of_each(climbs)))
+    climbs[-1].run(_ROUGH_ROUNDS)
+    _leader(climbs).run(_ALL_ROUNDS)
 
-    best = max((search.best for search in searches), key=problem.value)
-    shares = np.roll(best.amplitudes, 3 * swap, axis=1) ** 2
-    return Powers(*(shares * np.repeat(power, 3)).T[:, None])
+    best = max((climb.best for climb in climbs), key=objective.value)
+    return problem.order.powers((best.amplitudes**2 * np.repeat(problem.budgets, 3)).T[:, None])
 
 
-def _starts(problem: Problem) -> list[Floats]:
+def _starts(objective: Objective) -> list[Floats]:
     """Amplitudes for each user mostly direct, mostly relaying, or as the mean gains suggest."""
-    means = problem.gains @ problem.probability
+    means = objective.gains @ objective.probability
     suggested = means[:, [S12, S21]] > means[:, [S10, S20]]
     alike = [np.broadcast_to(both, suggested.shape) for both in product((False, True), repeat=2)]
     direct, relaying = np.sqrt([0.9, 0.05, 0.05]), np.sqrt([0.02, 0.7, 0.28])
@@ -63,18 +64,18 @@ def _starts(problem: Problem) -> list[Floats]:
     ]
 
 
-def _leader(searches: list[Search]) -> Search:
-    return max(searches, key=lambda search: search.height)
+def _leader(climbs: list[Climb]) -> Climb:
+    return max(climbs, key=lambda climb: climb.height)
 
 
-def _best_of_each(searches: list[Search]) -> Floats:
-    """On each subchannel, the amplitudes of whichever search earns most at the leader's prices."""
-    leader = _leader(searches)
+def _best_of_each(climbs: list[Climb]) -> Floats:
+    """On each subchannel, the amplitudes of whichever climb earns most at the leader's prices."""
+    leader = _leader(climbs)
     weights, prices = leader.lagrangian(leader.odds)
-    values = np.array([search.terms.values for search in searches])
-    amplitudes = np.array([search.terms.amplitudes for search in searches])
-    if leader.problem.intra:
-        earned = np.minimum(values[..., :2], values[..., 2:]) @ leader.problem.weights
+    values = np.array([climb.terms.values for climb in climbs])
+    amplitudes = np.array([climb.terms.amplitudes for climb in climbs])
+    if leader.objective.intra:
+        earned = np.minimum(values[..., :2], values[..., 2:]) @ leader.objective.weights
     else:
         earned = values @ weights[0]
     winners = np.argmax(earned - amplitudes**2 @ prices, axis=0)

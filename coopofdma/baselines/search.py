@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._arrays import Floats
-from .terms import Terms
+from .terms import Expansion
 
 # A search runs in *rounds*. Each climbs with the multipliers fixed, and then updates them.
 _STEPS_IN_A_ROUND = 20
@@ -36,49 +36,49 @@ def _sum_by_user(entries: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """The request, with the higher priority as user 1."""
+class Objective:
+    """The value that is climbed, as a function of the amplitudes."""
 
     gains: Floats  # from `scaled_gains`
     probability: Floats
     weights: Floats  # of the two minima: 1 - mu2 and mu2
     intra: bool
 
-    def terms(self, amplitudes: Floats) -> Terms:
-        """At `amplitudes`, scaled to spend both budgets. More power never lowers a term."""
+    def terms(self, amplitudes: Floats) -> Expansion:
+        """The terms at `amplitudes`, scaled to spend both budgets: more power never lowers one."""
         spending = np.abs(amplitudes) / np.sqrt(_sum_by_user(amplitudes**2))
-        return Terms.at(spending, self.gains, self.probability)
+        return Expansion.at(spending, self.gains, self.probability)
 
-    def sides(self, terms: Terms) -> tuple[Floats, Floats]:
+    def sides(self, terms: Expansion) -> tuple[Floats, Floats]:
         """The two sides of the minima: (a1, b) shaped (groups, 2), and c shaped (groups, 1)."""
         sums = terms.values if self.intra else terms.values.sum(axis=0, keepdims=True)
         return sums[:, :2], sums[:, 2:]
 
-    def value(self, terms: Terms) -> float:
+    def value(self, terms: Expansion) -> float:
         return float(np.minimum(*self.sides(terms)).sum(axis=0) @ self.weights)
 
 
-class Search:
-    """One climb from one start.
+class Climb:
+    """One local search, from one start.
 
     Attributes:
         terms, best: The present point, and that of the greatest value so far.
         odds: The multipliers: each minimum's weight on its fresh side against c, as a logarithm.
-        height: The value with the corners rounded off. It nears the summit's sooner than the value.
+        height: The value with the corners rounded off. It shows sooner how well a climb will end.
     """
 
-    def __init__(self, problem: Problem, start: Floats) -> None:
-        self.problem = problem
+    def __init__(self, objective: Objective, start: Floats) -> None:
+        self.objective = objective
         self.damping, self.rounds = 1.0, 0
         self.terms = self.best = self._seeded(start)
-        self.odds = np.zeros_like(problem.sides(self.terms)[0])
-        self.height = problem.value(self.terms)
+        self.odds = np.zeros_like(objective.sides(self.terms)[0])
+        self.height = objective.value(self.terms)
         self.finished = not self.height > 0  # no link can carry anything
 
     def run(self, rounds: int) -> None:
-        """Go on to the end, or until there have been so many rounds."""
+        """Climb until the search has ended, or has made `rounds` rounds in all."""
         while self.rounds < rounds and not self.finished:
-            value = self.problem.value(self.best)
+            value = self.objective.value(self.best)
             scale = value / (1 + value / len(self.terms.values))  # at high SNR, a nat a subchannel
             width = _FIRST_WIDTH * _NARROWING**self.rounds * scale / len(self.odds)
             tolerance = max(_FIRST_TOLERANCE * 0.1**self.rounds, _LAST_TOLERANCE)
@@ -86,21 +86,21 @@ class Search:
             promised = self._climb(width, tolerance * scale)
             _, odds = self._rounded(self.terms, width)
             self.odds = np.clip(odds, -_LONGEST_ODDS, _LONGEST_ODDS)
-            error = promised + abs(self.height - self.problem.value(self.terms))
+            error = promised + abs(self.height - self.objective.value(self.terms))
             self.finished = error < _ACCURACY * scale
             self.rounds += 1
 
-    def _seeded(self, amplitudes: Floats) -> Terms:
+    def _seeded(self, amplitudes: Floats) -> Expansion:
         """Lift the least amplitudes. Zero is stationary, even where power has become worthwhile."""
         seed = _FIRST_SEED * _NARROWING**self.rounds / np.sqrt(len(amplitudes))
-        return self.problem.terms(np.maximum(amplitudes, seed))
+        return self.objective.terms(np.maximum(amplitudes, seed))
 
-    def _rounded(self, terms: Terms, width: float) -> tuple[float, Floats]:
+    def _rounded(self, terms: Expansion, width: float) -> tuple[float, Floats]:
         """The height at `terms`, and the odds there. Where two sides are equal it is exact."""
-        fresh, coherent = self.problem.sides(terms)
+        fresh, coherent = self.objective.sides(terms)
         odds = self.odds + (coherent - fresh) / width
         minima = coherent - width * (np.logaddexp(0, odds) - np.logaddexp(0, self.odds))
-        return float(minima.sum(axis=0) @ self.problem.weights), odds
+        return float(minima.sum(axis=0) @ self.objective.weights), odds
 
     def _climb(self, width: float, tolerance: float) -> float:
         """Take Levenberg-Marquardt steps. Return the gain that the last one promised."""
@@ -108,12 +108,12 @@ class Search:
         step_for = self._newton(odds, width)
         for _ in range(_STEPS_IN_A_ROUND):
             step, promised = step_for(self.damping)
-            trial = self.problem.terms(self.terms.amplitudes + step)
+            trial = self.objective.terms(self.terms.amplitudes + step)
             height, odds = self._rounded(trial, width)
             gained = height - self.height
             if gained > 0:
                 self.terms, self.height = trial, height
-                self.best = max(self.best, trial, key=self.problem.value)
+                self.best = max(self.best, trial, key=self.objective.value)
             if promised < tolerance * min(1, _LIGHT_DAMPING / self.damping):  # not just held back
                 break
             if gained > 0:
@@ -126,7 +126,7 @@ class Search:
 
     def lagrangian(self, odds: Floats) -> tuple[Floats, Floats]:
         """The weights of a1, b and c in each group at these odds, and each amplitude's price."""
-        weights = self.problem.weights
+        weights = self.objective.weights
         on_terms = np.column_stack([expit(odds) * weights, expit(-odds) @ weights])
         gradient = (on_terms[:, None] @ self.terms.gradients())[:, 0]
         return on_terms, _sum_by_user(gradient * self.terms.amplitudes) / 2
@@ -141,10 +141,10 @@ class Search:
         units = 1 / np.sqrt(2 * np.maximum(prices, _LEAST_PRICE * prices.max()))
 
         # A rounded corner, or a budget, charges a step for its squared component along a row.
-        sharpness = self.problem.weights * expit(odds) * expit(-odds) / width
+        sharpness = self.objective.weights * expit(odds) * expit(-odds) / width
         corners = (gradients[:, 2:] - gradients[:, :2]) * np.sqrt(sharpness)[..., None]
         shared = _STIFF * x[:, None] * _OWNER / units
-        if self.problem.intra:
+        if self.objective.intra:
             curvature += corners.swapaxes(1, 2) @ corners
         else:
             shared = np.concatenate([shared, corners], axis=1)

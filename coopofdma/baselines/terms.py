@@ -13,11 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Pair
 from .._arrays import Floats
 from .._compiled import summing_kernel
-from ..channel import Channel
 from ..rates import log1p
+from ..solvers.problem import Problem
 
 S10, S20, S12, S21, BOTH = range(5)  # BOTH is the gain sqrt(s10 s20)
 P10, P12, PU1, P20, P21, PU2 = (np.diag(row) for row in np.eye(6))
@@ -41,19 +40,19 @@ _PART_GAINS = np.array([gain for _, parts in _LOGARITHMS for gain in parts])
 _PART_FORMS = np.array([form for _, parts in _LOGARITHMS for form in parts.values()])
 
 
-def scaled_gains(channel: Channel, power: Pair, swap: bool) -> Floats:
-    """The five gains times the budgets, shaped (subchannels, 5, states). `swap` swaps the users."""
-    users = [(channel.s10, channel.s12, power[0]), (channel.s20, channel.s21, power[1])]
-    gains = np.empty((channel.subchannels, 5, channel.states))
-    for user, (direct, partner, budget) in enumerate(users[::-1] if swap else users):
-        gains[:, S10 + user], gains[:, S12 + user] = budget * direct.T, budget * partner.T
+def scaled_gains(problem: Problem) -> Floats:
+    """The five gains times the budgets, shaped (subchannels, 5, states)."""
+    states, subchannels = problem.shape
+    gains = np.empty((subchannels, 5, states))
+    for link, gain in enumerate(problem.gains):
+        gains[:, link] = problem.budgets[link % 2] * gain.T
     gains[:, BOTH] = np.sqrt(gains[:, S10]) * np.sqrt(gains[:, S20])
     return gains
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
-    """The terms at one set of amplitudes. Every array has one row for each subchannel."""
+class Expansion:
+    """The terms and their derivatives at one set of amplitudes, with a row for each subchannel."""
 
     amplitudes: Floats
     values: Floats  # a1, b and c
@@ -62,18 +61,18 @@ class Terms:
     second: Floats
 
     @classmethod
-    def at(cls, amplitudes: Floats, gains: Floats, probability: Floats) -> "Terms":
+    def at(cls, amplitudes: Floats, gains: Floats, probability: Floats) -> "Expansion":
         form_slopes = 2 * (amplitudes @ _PART_FORMS).swapaxes(0, 1)
         forms = (form_slopes @ amplitudes[:, :, None])[..., 0] / 2
         logarithms, first, second = _expect(gains, probability, forms, _PART_GAINS, _FIRST_PART)
         return cls(amplitudes, logarithms @ _SIGNS, form_slopes, first, second)
 
     def gradients(self) -> Floats:
-        """Of a1, b and c in the amplitudes, shaped (subchannels, 3, 6)."""
+        """The gradients of a1, b and c in the amplitudes, shaped (subchannels, 3, 6)."""
         return (_PART_SIGNS.T * self.first[:, None]) @ self.form_slopes
 
     def hessian(self, weights: Floats) -> Floats:
-        """Of the sum of a1, b and c with these weights, shaped (subchannels, 6, 6)."""
+        """The Hessian of the sum of a1, b and c with these weights, shaped (subchannels, 6, 6)."""
         of_parts = weights @ _PART_SIGNS.T
         of_forms = 2 * (of_parts * self.first) @ _PART_FORMS.reshape(-1, 36)
         of_logarithms = of_parts[..., None] * self.second @ self.form_slopes

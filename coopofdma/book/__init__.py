@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from .scenario import Scenario, ScenarioFile
     from .style import COLOURS
 else:
-    __getattr__, __dir__ = load_on_use(__name__)
+    __getattr__, __dir__ = load_on_use(
+        __name__,
+        chapter=["glue", "setup"],
+        claims=["claim", "robustness", "verdict"],
+        figures=["figure"],
+        parameters=["Choice", "File", "Flag", "Integer", "Number", "Numbers", "States", "Text"],
+        prose=["counted", "literal", "say", "table"],
+        scenario=["Scenario", "ScenarioFile"],
+        style=["COLOURS"],
+    )
 
 __all__ = [
     "COLOURS",

@@ -23,7 +23,8 @@ __all__ = ["main"]
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
-        # argparse would take -94dBm, or -1e-3, for an unknown option.
+        # argparse would take -94dBm, or -1e-3, for an unknown option. It has no public setting
+        # for what counts as a negative number, so a test watches this private one.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
@@ -71,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"coopofdma {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    solve.add_command(commands)
-    region.add_command(commands)
+    solve.add_command(commands.add_parser)
+    region.add_command(commands.add_parser)
     add_commands(commands)
     return parser

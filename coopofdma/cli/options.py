@@ -1,9 +1,9 @@
 """The options that `solve` and `region` share."""
 
 import argparse
-from typing import TypeAlias
+from collections.abc import Callable
 
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+AddParser = Callable[..., argparse.ArgumentParser]  # the `add_parser` of argparse's subparsers
 
 FORMAT = """\
 A channel file has the columns or arrays s10 s20 s12 s21 (linear power gains
@@ -18,10 +18,10 @@ Exit status: 0 done, 1 no convergence or a failed build, 2 a mistake in the inpu
 
 
 def new_command(
-    commands: Commands, name: str, purpose: str, examples: str
+    add_parser: AddParser, name: str, purpose: str, examples: str
 ) -> argparse.ArgumentParser:
     """Add a command that reads a channel file and solves problems on it."""
-    parser = commands.add_parser(
+    parser = add_parser(
         name,
         help=purpose,
         description=f"{purpose.capitalize()}.",

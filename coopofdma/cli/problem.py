@@ -11,8 +11,6 @@ from ..channel import Channel
 from ..files import snr, units
 from . import output
 
-UNIT = "bits per real channel use"
-
 
 class Settings(TypedDict):
     """The keywords that `solve` and `rate_region` have in common."""
@@ -25,7 +23,9 @@ class Settings(TypedDict):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Task:
+    """What a command was asked to solve."""
+
     file: str
     channel: Channel
     origin: str
@@ -56,7 +56,7 @@ class Problem:
         )
 
 
-def read(args: argparse.Namespace) -> Problem:
+def read(args: argparse.Namespace) -> Task:
     names = dict[str, str]()
     for ours, theirs in args.name:
         if names.setdefault(ours, theirs) != theirs:
@@ -79,4 +79,4 @@ def read(args: argparse.Namespace) -> Problem:
         max_iterations=args.max_iterations,
     )
     in_watts = units.has_unit(args.noise)
-    return Problem(args.file, reading.channel, reading.origin, power, in_watts, settings)
+    return Task(args.file, reading.channel, reading.origin, power, in_watts, settings)

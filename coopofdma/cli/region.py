@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 EXAMPLES = "  coopofdma region gains.mat --plot region.png --csv region.csv"
 
 
-def add_command(commands: options.Commands) -> None:
-    parser = options.new_command(commands, "region", "trace a channel's rate region", EXAMPLES)
+def add_command(add_parser: options.AddParser) -> None:
+    parser = options.new_command(add_parser, "region", "trace a channel's rate region", EXAMPLES)
     parser.add_argument(
         "--points", type=int, default=33, metavar="N", help="most boundary points (default: 33)"
     )
@@ -29,23 +29,24 @@ def add_command(commands: options.Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from .._display import UNIT
     from ..capacity import outer_region
     from ..region import rate_region
-    from .problem import UNIT, read
+    from .problem import read
 
     output.check_output(args.plot, args.file, (".png", ".pdf", ".svg"))
     output.check_output(args.csv, args.file, (".csv",))
-    problem = read(args)
-    channel, power, points = problem.channel, problem.power, args.points
+    task = read(args)
+    channel, power, points = task.channel, task.power, args.points
     with output.working() as show:
 
         def progress(name: str) -> Callable[[int, int], None]:
             show(name)
             return lambda done, total: show(f"{name}: point {done} of {total}")
 
-        name = problem.scheme_name
+        name = task.scheme_name
         region = rate_region(
-            channel, power, **problem.settings, points=points, callback=progress(name)
+            channel, power, **task.settings, points=points, callback=progress(name)
         )
         curves = {name: region}
         if args.plot:
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
             output.write_whole(
                 {args.csv: lambda p: _write(p, region), args.plot: lambda p: _plot(p, curves)}
             )
-    print(problem.heading())
+    print(task.heading())
     print(f"\nBoundary in {UNIT}, summed over subchannels")
     print(f"{'R1':>13}{'R2':>13}{'mu1':>11}{'mu2':>11}")
     for (r1, r2), (mu1, mu2) in zip(region.boundary, region.mu, strict=True):

@@ -12,8 +12,10 @@ EXAMPLES = """\
   coopofdma solve rays.npz --noise -94dBm --power 23dBm 200mW"""
 
 
-def add_command(commands: options.Commands) -> None:
-    parser = options.new_command(commands, "solve", "find the best powers for a channel", EXAMPLES)
+def add_command(add_parser: options.AddParser) -> None:
+    parser = options.new_command(
+        add_parser, "solve", "find the best powers for a channel", EXAMPLES
+    )
     parser.add_argument(
         "--mu",
         type=float,
@@ -30,27 +32,26 @@ def add_command(commands: options.Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..capacity import capacity_bound
     from ..solvers import solve
-    from . import powers
     from .problem import read
-    from .report import Report
+    from .report import Report, write_powers
 
     output.check_output(args.powers, args.file, (".csv",))
-    problem = read(args)
-    channel, mu, power = problem.channel, args.mu, problem.power
+    task = read(args)
+    channel, mu, power = task.channel, args.mu, task.power
     with output.working() as show:
 
         def progress(stage: str) -> Callable[[int, float], None]:
             show(stage)
             return lambda iteration, gap: show(f"{stage}: iteration {iteration:,}, gap {gap:.1e}")
 
-        best = solve(channel, mu, power, **problem.settings, callback=progress("Solving"))
+        best = solve(channel, mu, power, **task.settings, callback=progress("Solving"))
         show("Bounding the capacity")
         bound = capacity_bound(channel, mu, power)
         callback = progress("Solving without cooperation")
         alone = solve(channel.without_cooperation(), mu, power, callback=callback)
-        report = Report(problem, mu, best, alone, bound)
+        report = Report(task, mu, best, alone, bound)
         if report.converged:
-            output.write_whole({args.powers: lambda p: powers.write(p, channel, best.powers, show)})
+            output.write_whole({args.powers: lambda p: write_powers(p, channel, best.powers, show)})
     print(report.as_json() if args.json else report.as_text())
     if not report.converged:
         what = "the solver" if alone.converged else "the baseline without cooperation"

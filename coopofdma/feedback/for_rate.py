@@ -14,13 +14,12 @@ from .._compiled import Records, formula, kernel
 from ..channel import Channel
 from ..rates import BITS, Links, RateTerms, bounds_of, log1p, rate_terms, received_snr
 from ..solution import Solution
-from ..solvers.dual.sums import Sums
-from ..solvers.newton.step import Step, newton_step
-from ..solvers.policy import Policy, oriented
-from ..solvers.problem import Point
+from ..solvers.problem import Order, Point, Policy
+from ..solvers.step import Step, newton_step
 from ..solvers.subgradient import lemma1_terms, slopes
+from ..solvers.sums import Sums
 from ..solvers.theorem1 import Weights, common_total, scaled, weighted_rate, weights_of
-from .tables import Choice, Choose, mean_powers, powers_of, within_budget
+from .tables import Choose, Indices, mean_powers, powers_of, within_budget
 
 # The length of each round's step on the multipliers. Choices jump, so full steps would not settle.
 _STEP_LENGTHS = [0.7] * 40 + [0.3] * 20
@@ -41,29 +40,29 @@ def design(
     if solution.value == 0:
         return table, choose
 
-    def value_of(table: Floats, choice: Choice) -> float:
+    def value_of(table: Floats, choice: Indices) -> float:
         bounds = bounds_of(rate_terms(channel, powers_of(channel, table, choice)), "inter")
         return float(np.dot(solution.mu, bounds.corner(solution.mu)))
 
     best, best_value = (table, choose), value_of(table, choose(channel))
     policy = cast(Policy, solution._policy)
-    problem, swap = policy.on(channel), policy.swap
+    problem, order = policy.on(channel), policy.problem.order
     prices, beta = policy.point.prices, policy.point.beta
     table = np.maximum(table, _LEAST_LEVEL * table.max(axis=(1, 2), keepdims=True))
     for length in _STEP_LENGTHS:
         scale1, scale2 = (problem.budgets / prices).tolist()
         units = np.repeat([scale1 or 1.0, scale2 or 1.0], 2)[:, None, None]
         weights = weights_of(problem.mu2, float(beta[0]))
-        priced = _exchanged(table, swap) / units
-        chooser = _Chooser(swap, (scale1, scale2), weights, priced)
+        priced = order(table) / units
+        chooser = _Chooser(order, (scale1, scale2), weights, priced)
         choice = chooser(channel)
 
-        picks = _exchanged(choice, swap)
+        picks = order(choice)
         for _ in range(_LEVEL_MOVES):
             priced = _moved(
                 problem.gains, channel.probability, (scale1, scale2), weights, priced, picks
             )
-        table = _exchanged(priced * units, swap)
+        table = order(priced * units)
         feasible = within_budget(table, choice, channel.probability, solution.power)
         if (value := value_of(feasible, choice)) > best_value:
             best, best_value = (feasible, chooser), value
@@ -74,16 +73,12 @@ def design(
     return best
 
 
-def _exchanged(four: np.ndarray, swap: bool) -> np.ndarray:
-    """A table or a choice, with the users exchanged if `swap`."""
-    return np.roll(four, 2 * swap, axis=0)
-
-
 def _step(policy: Policy, prices: Floats, beta: Floats, spent: Floats, terms: RateTerms) -> Step:
     """A Newton step for the codebook's powers and rates, with the unquantised dual's Hessian."""
     sums = np.array(policy.point.sums)
     sums["fresh1"], sums["common1"], sums["fresh2"], sums["common2"] = spent
-    for name, term in ("a1", terms.a2 if policy.swap else terms.a1), ("b", terms.b), ("c", terms.c):
+    a1, _ = policy.problem.order((terms.a1, terms.a2))
+    for name, term in ("a1", a1), ("b", terms.b), ("c", terms.c):
         sums[name] = term.sum() / BITS
     step = newton_step(Point.of(prices, beta, cast(Records[Sums], sums), policy.point.mu2))
     changes = np.nan_to_num(step.prices).clip(-_MOST_PRICE_CHANGE, _MOST_PRICE_CHANGE)
@@ -94,14 +89,14 @@ def _step(policy: Policy, prices: Floats, beta: Floats, spent: Floats, terms: Ra
 class _Chooser:
     """Gives every state the combination of levels with the greatest Lagrangian."""
 
-    swap: bool
+    order: Order
     scales: Pair  # 1 / lambda
     weights: Weights
     priced: Floats
 
-    def __call__(self, channel: Channel) -> Choice:
-        choice = _choose(oriented(channel, self.swap), self.scales, self.weights, self.priced)
-        return _exchanged(choice, self.swap)
+    def __call__(self, channel: Channel) -> Indices:
+        choice = _choose(self.order.gains(channel), self.scales, self.weights, self.priced)
+        return self.order(choice)
 
 
 @formula
@@ -112,7 +107,7 @@ def _priced_links(gains: Links[Floats], scales: Pair, state: int, i: int) -> Lin
 
 
 @kernel
-def _choose(gains: Links[Floats], scales: Pair, weights: Weights, table: Floats) -> Choice:
+def _choose(gains: Links[Floats], scales: Pair, weights: Weights, table: Floats) -> Indices:
     beta, size = weights.beta, table.shape[2]
     choice = np.zeros((4, *gains.s10.shape), np.int64)
     for state, i in np.ndindex(gains.s10.shape):
@@ -142,9 +137,9 @@ def _moved(
     scales: Pair,
     weights: Weights,
     table: Floats,
-    choice: Choice,
+    choice: Indices,
 ) -> Floats:
-    """Scale each level by its mean slope over its states, which (22)-(27) want at 1."""
+    """Scale each level by its states' mean slope. By (22)-(27) that slope is 1 at the optimum."""
     slope, mass = np.zeros_like(table), np.zeros_like(table)
     for state, i in np.ndindex(gains.s10.shape):
         links, picks = _priced_links(gains, scales, state, i), choice[:, state, i]

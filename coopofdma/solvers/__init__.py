@@ -1,9 +1,10 @@
 """The solvers. `solve` is their one public entry.
 
 The paper's: `theorem1`, `iterative` (Algorithm 1) and `subgradient`.
-Ours: `newton`, the default, and `six_powers` for S4 without the footnote.
-Shared: `problem`, the common form; `dual`, which bounds the optimum; `bracket`, a search in one
-variable. `driver`, `edges` and `policy` stand between these and the user.
+Our default method: `newton`, with `step` and `nested`.
+Ours for S4 without the footnote: `six_powers`, with `modes`.
+Shared: `problem` is the common form, `sweep` and `sums` give its dual function, and `bracket` is a
+search in one variable. `driver` and `edges` stand between all these and the caller.
 """
 
 from .driver import solve

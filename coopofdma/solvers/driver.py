@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -15,8 +15,7 @@ from ..channel import Channel
 from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
-from .policy import Policy, oriented, powers_of
-from .problem import FINEST, Outcome, Problem, Progress, Run
+from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun
 
 
 class _Defaults(NamedTuple):
@@ -78,25 +77,8 @@ def solve(
     solver = Solver(channel, power, scheme, s4, method, tolerance, max_iterations, step)
     solution = solver.solve(check.priorities(mu), callback)
     if not solution.converged:
-        message = solver.shortfall(solution.gap, solution.iterations)
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warnings.warn(solver.shortfall(solution), ConvergenceWarning, stacklevel=2)
     return solution
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """The numbers of a `Solution`, without its powers."""
-
-    rates: Pair
-    value: float
-    upper_bound: float
-    converged: bool
-    iterations: int
-    multipliers: Multipliers
-
-    @property
-    def gap(self) -> float:
-        return 1 - self.value / self.upper_bound if self.upper_bound else 0.0
 
 
 class Solver:
@@ -127,43 +109,34 @@ class Solver:
         self.scheme, self.s4, self.method = scheme, s4, method
         self.survey = edges.survey(channel, self.power, scheme)
 
-    def solve(self, mu: Pair, callback: Callable[[int, float], object] | None = None) -> Solution:
-        """Solve without a warning."""
-        started, swap, unit = time.perf_counter(), mu[1] > mu[0], max(mu) * BITS
-        problem, run = self._problem(mu), self._run(callback, needs_powers=True)
-        outcome = self._outcome(problem, run, self.survey.can_send[swap], None)
-        assert outcome.powers is not None
-        optimum = self._in_users_terms(mu, outcome, run)
-        rows = [Progress(k, t, value * unit, bound * unit) for k, t, value, bound in run.history]
-        end = Progress(
-            run.iterations, time.perf_counter() - started, optimum.value, optimum.upper_bound
-        )
-        return Solution(
-            **vars(optimum),
-            powers=powers_of(outcome.powers, swap),
-            history=History(*map(np.array, zip(*rows or [end], strict=True))),
-            mu=mu,
-            power=self.power,
-            scheme=self.scheme,
-            s4=self.s4,
-            method=self.method,
-            _policy=Policy.of(problem, outcome.point, swap),
-        )
+    def solve(
+        self,
+        mu: Pair,
+        callback: Callable[[int, float], object] | None = None,
+        near: Multipliers | None = None,
+        rates_only: bool = False,
+    ) -> Solution:
+        """Solve without a warning, from the multipliers `near` if the method can use them.
 
-    def optimum(self, mu: Pair, near: Multipliers | None) -> Optimum:
-        """Solve for the rates alone, from the multipliers `near` if the method can use them."""
-        swap, start = mu[1] > mu[0], None
+        With `rates_only`, the method may save the time of writing the powers, and leave them NaN.
+        """
+        started = time.perf_counter()
+        kind = six_powers.SixPowerProblem if self.s4 == "optimal" else Problem
+        problem, start = kind.of(self.channel, mu, self.power, self.scheme), None
         if near is not None:
-            prices = _ordered((near.lambda1 * self.power[0], near.lambda2 * self.power[1]), swap)
+            prices = np.multiply(problem.order((near.lambda1, near.lambda2)), problem.budgets)
             beta = np.minimum(np.atleast_1d(near.beta) / max(mu), 1.0)
-            start = newton.Start(np.array(prices) / max(mu), beta, is_near=True)
-        # With six powers, a repair's rates are only an estimate.
-        run = self._run(None, needs_powers=self.s4 == "optimal")
-        outcome = self._outcome(self._problem(mu), run, self.survey.can_send[swap], start)
-        return self._in_users_terms(mu, outcome, run)
+            start = newton.Start(prices / max(mu), beta, is_near=True)
+        tolerance = self.tolerance if self.method == "subgradient" else max(self.tolerance, FINEST)
+        # With six powers, the rates are only an estimate until the powers are written.
+        needs_powers = not rates_only or self.s4 == "optimal"
+        run = SolverRun(tolerance, self.limit, callback, needs_powers)
+        outcome = self._outcome(problem, run, start)
+        return self._in_users_terms(mu, problem, outcome, run, time.perf_counter() - started)
 
-    def shortfall(self, gap: float, iterations: int) -> str:
-        """Why a solve has not converged."""
+    def shortfall(self, solution: Solution) -> str:
+        """Why `solution` has not converged."""
+        gap, iterations = solution.gap, solution.iterations
         if gap < 0:
             return (
                 f"method={self.method!r} reached a value above its own bound, by a fraction "
@@ -188,50 +161,42 @@ class Solver:
             f"budget and the bound holds. {cause}"
         )
 
-    # From the user's terms to the common form, and back
-
-    def _problem(self, mu: Pair) -> Problem:
-        swap = mu[1] > mu[0]
-        kind = six_powers.SixPowerProblem if self.s4 == "optimal" else Problem
-        return kind(
-            gains=oriented(self.channel, swap),
-            probability=self.channel.probability,
-            mu2=min(mu) / max(mu),
-            budgets=_ordered(self.power, swap),
-            scheme=self.scheme,
-        )
-
-    def _run(self, callback: Callable[[int, float], object] | None, needs_powers: bool) -> Run:
-        tolerance = self.tolerance if self.method == "subgradient" else max(self.tolerance, FINEST)
-        return Run(tolerance, self.limit, callback, needs_powers)
-
-    def _in_users_terms(self, mu: Pair, outcome: Outcome, run: Run) -> Optimum:
-        swap, top = mu[1] > mu[0], max(mu)
-        rates = _ordered(outcome.rates, swap)
+    def _in_users_terms(
+        self, mu: Pair, problem: Problem, outcome: Outcome, run: SolverRun, seconds: float
+    ) -> Solution:
+        """Undo the common form: the caller's order of the users, its priorities, and bits."""
+        order, top = problem.order, max(mu)
+        rates, unit = order(outcome.rates), top * BITS
         value, bound = mu[0] * rates[0] + mu[1] * rates[1], outcome.bound * top * BITS
         if value * (1 - _ROUNDING) <= bound < value:
             bound = value
         with np.errstate(all="ignore"):  # a budget of zero has an infinite price
-            lambdas = outcome.point.prices * top / _ordered(self.power, swap)
+            lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
         beta = outcome.point.beta * top
-        return Optimum(
+        rows = [Progress(k, t, low * unit, high * unit) for k, t, low, high in run.history]
+        rows = rows or [Progress(run.iterations, seconds, value, bound)]
+        return Solution(
             rates=rates,
             value=value,
             upper_bound=bound,
             converged=bool(0 <= bound - value <= self.tolerance * bound),
             iterations=run.iterations,
+            powers=order.powers(outcome.powers),
             multipliers=Multipliers(
-                *_ordered(lambdas.tolist(), swap),
-                beta if self.scheme == "intra" else float(beta[0]),
+                lambda1, lambda2, beta if self.scheme == "intra" else float(beta[0])
             ),
+            history=History(*map(np.array, zip(*rows, strict=True))),
+            mu=mu,
+            power=self.power,
+            scheme=self.scheme,
+            s4=self.s4,
+            method=self.method,
+            _policy=Policy.of(problem, outcome.point),
         )
 
-    # Which method runs, and on what
-
     @np.errstate(all="ignore")
-    def _outcome(
-        self, problem: Problem, run: Run, first_sends: bool, start: newton.Start | None
-    ) -> Outcome:
+    def _outcome(self, problem: Problem, run: SolverRun, start: newton.Start | None) -> Outcome:
+        """SolverRun the method, with the help of `edges` where the request is degenerate."""
         if not any(self.survey.can_send):
             return edges.silence(problem, 0.0)
         if not self.survey.in_range:
@@ -239,22 +204,22 @@ class Solver:
 
         if problem.mu2 > 0:
             outcome = self._method(problem, run, start)
-        elif first_sends:
+        elif problem.order(self.survey.can_send)[0]:
             outcome = edges.end_of_boundary(problem, run, self._method, self.method == "newton")
-        else:  # nothing counts, so serve the other user
+        else:  # the only user who counts cannot send, so serve the other
             outcome = self._method(replace(problem, mu2=1.0), run, None)
             outcome = replace(outcome, mu2=0.0, bound=0.0)
             run.history.clear()
         if not math.isfinite(outcome.value + outcome.bound):
             return edges.silence(problem, edges.crude_bound(problem))
 
-        # A limit of the user's own is kept, and the paper's methods are shown as they are.
+        # A second solve would pass the caller's own limit, or flatter one of the paper's methods.
         is_open = outcome.gap > max(self.tolerance, FINEST)
         if is_open and self.method == "newton" and not self.is_limited:
             return edges.at_least_no_cooperation(problem, run, outcome)
         return outcome
 
-    def _method(self, problem: Problem, run: Run, start: newton.Start | None) -> Outcome:
+    def _method(self, problem: Problem, run: SolverRun, start: newton.Start | None) -> Outcome:
         if self.method == "subgradient":
             return subgradient.solve(problem, run, self.step)
         if self.method == "iterative":
@@ -264,10 +229,6 @@ class Solver:
         if isinstance(problem, six_powers.SixPowerProblem):
             return six_powers.solve(problem, run, start)
         return newton.solve(problem, run, start)
-
-
-def _ordered(pair: Pair, swap: bool) -> Pair:
-    return (pair[1], pair[0]) if swap else (pair[0], pair[1])
 
 
 def _check_method(scheme: Scheme, s4: S4Rule, method: Method, step: float | None) -> None:

@@ -13,22 +13,24 @@ from ..channel import Channel
 from ..rates import gains_of
 from . import newton
 from .newton import Start
-from .problem import FINEST, Outcome, Point, Problem, Run
+from .problem import FINEST, Outcome, Point, Problem, SolverRun
 
 # Beyond these mean SNRs the kernels' products would overflow or vanish.
 LOWEST_SNR, HIGHEST_SNR = 1e-60, 1e60
 
-# The priorities that stand for zero, in turn. An inexact method starts at `_INEXACT_FROM`.
+# Tiny priorities that are tried in turn in place of zero. An inexact method skips the first.
 _STAND_INS = [0.1, 1e-5, 1e-8, 1e-11, 1e-14, 1e-17]
 _INEXACT_FROM = 1e-5
 
-Method = Callable[[Problem, Run, Start | None], Outcome]
+Solve = Callable[[Problem, SolverRun, Start | None], Outcome]
 
 
 class Survey(NamedTuple):
+    """What the mean gains tell about a request before it is solved."""
+
     can_send: tuple[bool, bool]  # whether each user can reach any positive rate
     direct_snr: float  # the best mean gain times budget of a direct link
-    in_range: bool
+    in_range: bool  # whether the mean SNRs lie between `LOWEST_SNR` and `HIGHEST_SNR`
 
 
 def survey(channel: Channel, power: Pair, scheme: Scheme) -> Survey:
@@ -54,32 +56,32 @@ def survey(channel: Channel, power: Pair, scheme: Scheme) -> Survey:
 
 
 def silence(problem: Problem, bound: float) -> Outcome:
+    """The outcome in which nobody sends."""
     point = problem.dual(np.full(2, np.inf), np.zeros(problem.betas))
     return Outcome(np.zeros((6, *problem.shape)), (0.0, 0.0), problem.mu2, point, bound)
 
 
 def crude_bound(problem: Problem) -> float:
-    """Jensen's inequality on c, with (20) at most 1 + 2 s10 p1 + 2 s20 p2. It cannot overflow."""
+    """An overflow-safe bound: Jensen's inequality on c, with A <= 1 + 2 s10 p1 + 2 s20 p2."""
     peaks = np.log(2) + np.log([gain.max() for gain in problem.gains[:2]]) + np.log(problem.budgets)
     return max(float(problem.shape[1] * np.logaddexp(0, np.logaddexp(*peaks))), 1e-300)
 
 
-def at_least_no_cooperation(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
+def at_least_no_cooperation(problem: Problem, run: SolverRun, outcome: Outcome) -> Outcome:
     """`outcome`, or the optimum without cooperation under the same bound if that does better."""
     deaf = read_only(np.zeros(problem.shape))
     gains = problem.gains._replace(s12=deaf, s21=deaf)
     alone = Problem(gains, problem.probability, outcome.point.mu2, problem.budgets)
-    powers = newton.solve(alone, Run(run.aim, run.limit)).powers
-    assert powers is not None
+    powers = newton.solve(alone, SolverRun(run.aim, run.limit)).powers
     other = replace(problem.outcome(powers, outcome.point), bound=outcome.bound)
     return other if other.value > outcome.value else outcome
 
 
-def end_of_boundary(problem: Problem, run: Run, solve: Method, is_exact: bool) -> Outcome:
+def end_of_boundary(problem: Problem, run: SolverRun, solve: Solve, is_exact: bool) -> Outcome:
     """With mu2 = 0, many points share the best R1. Find the top one, as the limit of a small mu2.
 
-    An exact method, one that is cheap at any tolerance, starts from a larger mu2, where the dual is
-    smoother. It solves as closely as it can, since R2 counts for so little.
+    A method `is_exact` if it is cheap at any tolerance. Such a method starts from a larger mu2,
+    where the dual is smoother. It also solves as closely as it can, since R2 counts for so little.
     """
     aim, last = run.aim if is_exact else run.tolerance, None
     if is_exact:

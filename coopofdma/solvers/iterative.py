@@ -15,9 +15,9 @@ from scipy.optimize import brentq
 from .._arrays import Floats
 from .._compiled import summing_kernel
 from . import bracket
-from .dual.sums import beta_slope
-from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, Progress, Run, lower, value_of
-from .subgradient import mean_terms
+from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, Progress, SolverRun, lower, value_of
+from .subgradient import policy_terms
+from .sums import beta_slope
 from .theorem1 import Weights, user_update, weighted_rate, weights_of
 
 # The users agree well enough once what they could still gain is this fraction of what it takes to
@@ -82,7 +82,7 @@ class _Users:
 class _Algorithm:
     """One run, with the best policy and the best bound that it has met."""
 
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: Problem, run: SolverRun) -> None:
         self.problem, self.run, self.started = problem, run, time.perf_counter()
         prices, betas = problem.first_guess()
         self.users, self.beta = _Users(problem, prices), float(betas[0])
@@ -125,7 +125,7 @@ class _Algorithm:
     def consider(self, four: Floats) -> tuple[float, float, float]:
         """Keep the policy `four` if it is the best so far, and return its (a1, b, c)."""
         run, bound = self.run, self.certificate.bound
-        a1, b, c = mean_terms(self.users.gains, self.users.chance, four)
+        a1, b, c = policy_terms(self.users.gains, self.users.chance, four)
         if (value := value_of(a1, b, c, self.problem.mu2)) > self.value:
             self.best, self.value = four.copy(), value
         run.gap = 1 - self.value / bound
@@ -136,7 +136,7 @@ class _Algorithm:
         return a1, b, c
 
 
-def solve(problem: Problem, run: Run) -> Outcome:
+def solve(problem: Problem, run: SolverRun) -> Outcome:
     """One iteration is one round: user 1's update, then user 2's."""
     algorithm = _Algorithm(problem, run)
     for laxity in _LAXITIES:

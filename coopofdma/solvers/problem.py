@@ -6,7 +6,7 @@ prices of the whole budgets, lambda_k times budget k, so that no unit of power a
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +15,40 @@ from .._arguments import Pair, Scheme
 from .._arrays import Floats, read_only
 from .._blocks import Block, sum_blocks
 from .._compiled import Records, formula
-from ..rates import BITS, Links, RateTerms, bounds_of, mean_terms
-from .dual import sweep
-from .dual.awake import Awake, gather, scatter
-from .dual.sums import SUMS, Sums
+from ..channel import Channel
+from ..rates import BITS, Links, Powers, RateTerms, bounds_of, gains_of, mean_terms
+from . import sweep
+from .sums import SUMS, Sums
+from .sweep import Awake
 from .theorem1 import lemma1_powers, scaled
 
 MARGIN = 1 - 2e-12  # powers aim this far inside the budgets, so rounding cannot carry them over
 FINEST = 1e-11  # the least gap that this margin allows
 LEAST_PRICE = 1e-30  # relative to the other price. It stands for 0, which cannot divide a gain.
+UNWRITTEN = read_only(np.full((6, 1, 1), np.nan))  # the powers of a run that needs only the rates
+
+ByUser = TypeVar("ByUser", bound=tuple | np.ndarray)
+
+
+@dataclass(frozen=True)
+class Order:
+    """Puts the user with the higher priority first. Applying it twice changes nothing."""
+
+    swap: bool = False
+
+    def __call__(self, both: ByUser) -> ByUser:
+        """Reorder values whose first half belongs to one user, and second half to the other."""
+        half = len(both) // 2 if self.swap else 0
+        if isinstance(both, tuple):
+            return cast(ByUser, both[half:] + both[:half])
+        return cast(ByUser, np.roll(both, half, axis=0))
+
+    def gains(self, channel: Channel) -> Links[Floats]:
+        s10, s20, s12, s21 = gains_of(channel)
+        return Links(*self((s10, s20)), *self((s12, s21)))
+
+    def powers(self, six: Floats) -> Powers:
+        return Powers(*self(tuple(six)))
 
 
 @formula
@@ -48,7 +73,7 @@ class Point:
 
 
 def lower(point: Point, other: Point, slack: float = 0.0) -> Point:
-    """The point with the better bound. `point` may be worse by the fraction `slack`."""
+    """The point with the lower bound. `other` must win by more than the fraction `slack`."""
     return other if other.bound * (1 + slack) < point.bound else point
 
 
@@ -56,7 +81,7 @@ def lower(point: Point, other: Point, slack: float = 0.0) -> Point:
 class Outcome:
     """Powers within budget, the rates that they support, and the certificate."""
 
-    powers: Floats | None  # shaped (6, states, subchannels), unless the run does not need them
+    powers: Floats  # shaped (6, states, subchannels), or `UNWRITTEN`
     rates: Pair  # in bits
     mu2: float
     point: Point
@@ -81,7 +106,7 @@ class Progress(NamedTuple):
 
 
 @dataclass(eq=False)
-class Run:
+class SolverRun:
     """The aims, the limits and the progress of one solve."""
 
     tolerance: float
@@ -116,6 +141,14 @@ class Problem:
     mu2: float
     budgets: Pair
     scheme: Scheme = "inter"
+    order: Order = Order()  # between the caller's numbering of the users and this problem's
+
+    @classmethod
+    def of(cls, channel: Channel, mu: Pair, power: Pair, scheme: Scheme) -> Self:
+        """A caller's request in this form. It is the one place that decides who is user 1."""
+        order = Order(swap=mu[1] > mu[0])
+        gains, mu2 = order.gains(channel), min(mu) / max(mu)
+        return cls(gains, channel.probability, mu2, order(power), scheme, order)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -173,7 +206,7 @@ class Problem:
     def awake(self, block: Block, prices: Floats, beta: Floats) -> Awake:
         scales = self.budgets[0] / prices[0], self.budgets[1] / prices[1]
         beta = self.each_subchannel(beta)[block.subchannels]
-        return gather(block, self.gains, self.probability, scales, self.mu2, beta)
+        return sweep.gather(block, self.gains, self.probability, scales, self.mu2, beta)
 
     def sweep_block(self, block: Block, awake: Awake, band: float) -> tuple[Floats, Floats]:
         """The awake pairs' best responses, and a row of `Sums` for each subchannel."""
@@ -183,7 +216,7 @@ class Problem:
     def _unpacked(self, block: Block, awake: Awake, six: Floats, prices: Floats) -> Floats:
         """Packed and priced powers as a block of physical ones."""
         powers = np.zeros((6, *block.shape))
-        scatter(awake.states, awake.counts, six, self.budgets / prices, powers)
+        sweep.scatter(awake.states, awake.counts, six, self.budgets / prices, powers)
         return powers
 
     # Policies and their rates
@@ -219,3 +252,31 @@ class Problem:
     def outcome_of_flat(self, four: Floats, point: Point) -> Outcome:
         q1, pu1, q2, pu2 = four.reshape(4, *self.shape) * np.repeat(self.budgets, 2)[:, None, None]
         return self.outcome(np.array(lemma1_powers(self.gains, q1, pu1, q2, pu2)), point)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A solution's multipliers as a rule for any states. `Solution.policy` calls it."""
+
+    problem: Problem
+    point: Point
+
+    @classmethod
+    def of(cls, problem: Problem, point: Point) -> Self:
+        """The policy that `point` gives. It keeps no state of the channel that was solved."""
+        none = np.empty((0, 0))
+        gains = Links(none, none, none, none)
+        return cls(replace(problem, gains=gains, probability=none, mu2=point.mu2), point)
+
+    def on(self, other: Channel) -> Problem:
+        gains = self.problem.order.gains(other)
+        return replace(self.problem, gains=gains, probability=other.probability)
+
+    def __call__(self, other: Channel) -> Powers:
+        problem, point = self.on(other), self.point
+        if problem.betas != len(point.beta):
+            raise ValueError(
+                f"This IntraSCE policy has one multiplier for each of {len(point.beta)} "
+                f"subchannels, but the channel has {problem.betas}."
+            )
+        return problem.order.powers(problem.responses(point.prices, point.beta))

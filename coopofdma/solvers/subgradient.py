@@ -14,7 +14,17 @@ import numpy as np
 from .._arrays import Floats
 from .._compiled import dtype_of, formula, kernel, summing_kernel
 from ..rates import Links, Terms, received_snr, terms_of
-from .problem import LEAST_PRICE, MARGIN, Outcome, Point, Problem, Progress, Run, lower, value_of
+from .problem import (
+    LEAST_PRICE,
+    MARGIN,
+    Outcome,
+    Point,
+    Problem,
+    Progress,
+    SolverRun,
+    lower,
+    value_of,
+)
 from .theorem1 import Weights, in_s4, lemma1_powers, weights_of
 
 DEFAULT_STEP = 1.0
@@ -50,7 +60,7 @@ def slopes(
 
 
 @summing_kernel
-def mean_terms(gains: Floats, chance: Floats, four: Floats) -> tuple[float, float, float]:
+def policy_terms(gains: Floats, chance: Floats, four: Floats) -> tuple[float, float, float]:
     """(a1, b, c) of a policy."""
     a1 = b = c = 0.0
     for k in range(len(chance)):
@@ -123,7 +133,7 @@ def _iterate(
     slope, shift1, shift2 = np.empty_like(four), 0.0, 0.0
     flat, flat_slope, flat_best = four.ravel(), slope.ravel(), best.ravel()
     for iteration in range(first, last + 1):
-        a1, b, c = mean_terms(gains, chance, four)
+        a1, b, c = policy_terms(gains, chance, four)
         value = value_of(a1, b, c, mu2)
         if value > tally.best_value:
             tally.best_value = value
@@ -145,7 +155,7 @@ def _iterate(
         tally.betas += length * beta
 
 
-def solve(problem: Problem, run: Run, step: float = DEFAULT_STEP) -> Outcome:
+def solve(problem: Problem, run: SolverRun, step: float = DEFAULT_STEP) -> Outcome:
     """Start from even powers, and return the best iterate.
 
     The method has no multipliers of its own. Those for the bound are averages over the latest

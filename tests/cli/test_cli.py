@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 import coopofdma as co
 from coopofdma.capacity import capacity_bound
-from coopofdma.cli import main
+from coopofdma.cli import _parser, main
 
 CASES = Path(__file__).parents[1] / "cases"
 COMPILING = r"coopofdma: compiling the solver.*\n"  # Said on a machine's first run only.
@@ -252,3 +252,8 @@ def test_a_closed_pipe_ends_quietly():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (done.returncode, re.sub(COMPILING, "", done.stderr)) == (141, "")
+
+
+@pytest.mark.parametrize("value", ["-94dBm", "-1e-3", "-.5", "-inf"])
+def test_argparse_still_lets_us_say_what_a_negative_number_is(value):
+    assert _parser().parse_args(["solve", "g.csv", "--noise", value]).noise == value

@@ -4,8 +4,9 @@ from hard_channels import hard_problem
 from scipy.optimize import differential_evolution
 
 import coopofdma as co
-from coopofdma.baselines.terms import Terms, scaled_gains
+from coopofdma.baselines.terms import Expansion, scaled_gains
 from coopofdma.channel import LINKS
+from coopofdma.solvers.problem import Problem
 
 
 def value(channel, powers, mu=(1, 1), scheme="inter"):
@@ -59,13 +60,13 @@ def test_with_one_state_they_are_optimal_on_a_wide_channel_too(scheme):
 def test_copies_of_a_channel_carry_no_less_each_and_need_no_more_steps(monkeypatch):
     narrow = co.Channel.rayleigh((2, 1), (1, 2), (1, 5), (4, 1), subchannels=2, states=5)
     wide = co.Channel(*(np.tile(getattr(narrow, link), 256) for link in LINKS))
-    points, terms_at = [], Terms.at
+    points, terms_at = [], Expansion.at
 
     def counted(amplitudes, *others):
         points.append(len(amplitudes))
         return terms_at(amplitudes, *others)
 
-    monkeypatch.setattr(Terms, "at", counted)
+    monkeypatch.setattr(Expansion, "at", counted)
     one = value(narrow, co.constant_powers(narrow))
     assert value(wide, co.constant_powers(wide, power=(256, 256))) >= 256 * one * (1 - 1e-7)
     assert points.count(512) <= 1.5 * points.count(2)
@@ -111,9 +112,11 @@ def test_dead_links_empty_budgets_and_absurd_gains(gains, power, expected, schem
 
 def test_the_terms_are_those_of_rate_terms_and_the_derivatives_are_theirs():
     channel, power, rng = co.Channel.rayleigh(states=9), (4, 7), np.random.default_rng(0)
-    gains = scaled_gains(channel, power, swap=False)
+    gains = scaled_gains(Problem.of(channel, (1, 1), power, "inter"))
     x, step, weights = rng.random((3, 6)), 1e-6 * rng.normal(size=(3, 6)), rng.random((3, 3))
-    here, ahead, behind = (Terms.at(x + k * step, gains, channel.probability) for k in (0, 1, -1))
+    here, ahead, behind = (
+        Expansion.at(x + k * step, gains, channel.probability) for k in (0, 1, -1)
+    )
     terms = co.rate_terms(channel, co.Powers(*(x**2 * np.repeat(power, 3)).T[:, None]))
     assert here.values.T / np.log(4) == pytest.approx(np.array([terms.a1, terms.b, terms.c]))
     rise = np.einsum("itp,ip->it", here.gradients(), step)

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import coopofdma as co
-from coopofdma.feedback.lloyd_max import lloyd_max
+from coopofdma.feedback.tables import lloyd_max
 
 DESIGNS = ["lloyd-max", "channel", "rate"]
 

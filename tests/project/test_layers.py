@@ -1,6 +1,7 @@
 """Imports point one way, as docs/architecture.md says."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -19,18 +20,21 @@ LAYERS = [
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 
 
-def imported_by(file):
-    """The dotted names within the package that a file imports, anywhere in its code."""
-    package = ".".join(file.relative_to(ROOT).parts[:-1])
+def all_imported_by(file, top):
+    """The dotted names that a file imports, anywhere in its code."""
+    package = ".".join(file.relative_to(top).parts[:-1])
     for node in ast.walk(ast.parse(file.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
-            names = [f"{module}.{alias.name}" for alias in node.names]
+            yield from (f"{module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        else:
-            continue
-        yield from (name.split(".")[1:] for name in names if name.startswith("coopofdma."))
+            yield from (alias.name for alias in node.names)
+
+
+def imported_by(file):
+    """What a file imports from the package, each as the parts of its name after `coopofdma`."""
+    names = all_imported_by(file, ROOT)
+    return [name.split(".")[1:] for name in names if name.startswith("coopofdma.")]
 
 
 def test_no_part_imports_a_later_one():
@@ -47,8 +51,40 @@ def test_no_part_imports_a_later_one():
     assert wrong == {"book/extension.py"}  # the name that released books load
 
 
+def imports_among(top, files):
+    """For each module, those of `files` that it imports. Their names start in the folder `top`."""
+    modules = {
+        ".".join(file.relative_to(top).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in files
+    }
+
+    def home(name):
+        return name if name in modules or not name else home(name.rpartition(".")[0])
+
+    return {
+        module: {home(name) for name in all_imported_by(file, top)} - {""}
+        for module, file in modules.items()
+    }
+
+
+@pytest.mark.parametrize("top, pattern", [("", "coopofdma/**/*.py"), ("benchmarks", "*.py")])
+def test_no_modules_import_each_other(top, pattern):
+    graph = imports_among(ROOT / top, (ROOT / top).glob(pattern))
+    assert any(graph.values())
+    graph.pop("coopofdma", None)  # it imports nothing until one of its names is used
+    TopologicalSorter(graph).prepare()  # a CycleError names the modules
+
+
+def test_a_cycle_is_seen_even_inside_a_function(tmp_path):
+    (tmp_path / "p").mkdir()
+    (tmp_path / "p/a.py").write_text("from . import b")
+    (tmp_path / "p/b.py").write_text("def f():\n    from .a import b")
+    with pytest.raises(CycleError):
+        TopologicalSorter(imports_among(tmp_path, tmp_path.rglob("*.py"))).prepare()
+
+
 @pytest.mark.parametrize("name", ["theorem1", "subgradient", "iterative", "problem"])
 def test_the_papers_methods_need_none_of_ours(name):
     words = {word for each in imported_by(ROOT / f"coopofdma/solvers/{name}.py") for word in each}
     assert "rates" in words or "problem" in words
-    assert not words & {"newton", "six_powers", "driver"}
+    assert not words & {"newton", "step", "nested", "six_powers", "modes", "driver"}

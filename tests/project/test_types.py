@@ -1,8 +1,11 @@
 """Types reach the user, and every name that is typed also loads."""
 
+import ast
 import re
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 from tiny_book import ROOT
@@ -44,3 +47,17 @@ def test_every_public_name_loads_and_no_other():
     assert {*co.__all__, "__version__"} <= set(dir(co))
     with pytest.raises(AttributeError, match="slove"):
         _ = co.slove
+
+
+@pytest.mark.parametrize("name", ["coopofdma", "coopofdma.book"])
+def test_type_checkers_see_the_names_that_load(name):
+    package = import_module(name)
+    tree = ast.parse(Path(package.__file__).read_bytes())
+    (for_checkers,) = [node.body for node in tree.body if isinstance(node, ast.If)]
+    seen = {
+        alias.name: getattr(import_module(f"{name}.{line.module}"), alias.name)
+        for line in for_checkers
+        for alias in line.names
+    }
+    assert seen == {each: getattr(package, each) for each in package.__all__}
+    assert set(seen) == {each for each in dir(package) if not each.startswith("__")}

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 import coopofdma as co
 from coopofdma.rates import BITS, gains_of
-from coopofdma.solvers.newton.repair import repair
 from coopofdma.solvers.problem import Problem
+from coopofdma.solvers.step import repair
 from coopofdma.solvers.theorem1 import best_response, f, user_update
 
 

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import coopofdma as co
 from coopofdma.rates import Links
-from coopofdma.solvers.six_powers.modes import ANY_MODE, best_mode
+from coopofdma.solvers.modes import ANY_MODE, best_mode
 from coopofdma.solvers.theorem1 import Weights
 
 

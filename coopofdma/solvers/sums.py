@@ -1,10 +1,14 @@
-"""What one state adds to the dual function and to its derivatives. Powers are priced."""
+"""What one state adds to the dual function and to its derivatives.
+
+The dual function bounds the optimum for every method, and Newton's method minimises it. Gains and
+powers are in the priced units that `theorem1` defines.
+"""
 
 from typing import NamedTuple
 
-from ..._compiled import dtype_of, formula, fused_formula
-from ...rates import Links, Six, terms_of
-from ..theorem1 import Weights, weighted_rate
+from .._compiled import dtype_of, formula, fused_formula
+from ..rates import Links, Six, terms_of
+from .theorem1 import Weights, weighted_rate
 
 
 class Sums(NamedTuple):
@@ -76,7 +80,10 @@ def plus_outer(h: Hessian, scale: float, x: Vector) -> Hessian:
 
 @formula
 def beta_slope(a1: float, b: float, c: float, mu2: float, beta: float) -> float:
-    """The Lagrangian's slope in beta. At beta = mu2 or 1 it is the valid one nearest to zero."""
+    """The Lagrangian's slope in beta.
+
+    At beta = mu2 and at beta = 1 a whole range of slopes is valid. This is the one nearest to zero.
+    """
     if beta < mu2:
         slope = c - b
     elif beta > mu2:
@@ -103,7 +110,7 @@ def _both_direct(powers: Six[float]) -> bool:
 
 @formula
 def _slopes(links: Links[float], powers: Six[float]) -> _Slopes:
-    """Where user 1 sends both of its fresh codewords, p10 is held fixed."""
+    """The slopes at `powers`. If user 1 sends both of its fresh codewords, only p12 varies."""
     s10, s20, s12, s21 = links
     p10, p12, pu1, p20, p21, pu2 = powers
     q1, q2, common = p10 + p12, p20 + p21, pu1 + pu2

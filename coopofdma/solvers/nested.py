@@ -12,11 +12,11 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arrays import Floats
-from ..._compiled import Records, kernel
-from .. import bracket
-from ..dual.sums import SUMS, Sums, beta_slope
-from ..problem import LEAST_PRICE, MARGIN, Outcome, Point, Problem, Run, lower
+from .._arrays import Floats
+from .._compiled import Records, kernel
+from . import bracket
+from .problem import LEAST_PRICE, MARGIN, Outcome, Point, Problem, SolverRun, lower
+from .sums import SUMS, Sums, beta_slope
 
 # Each level's part of the tolerance. An inner search must be sharper than the one that it serves.
 _PRICE_SHARES, _BETA_SHARE = (1 / 4, 1 / 16), 1 / 64
@@ -27,19 +27,23 @@ SAME_BOUND = 1e-13  # bounds this close differ by rounding
 
 
 class Ingredient(NamedTuple):
+    """The best responses at these multipliers, and their share in a `Mix`."""
+
     prices: Floats
     beta: Floats
     share: Floats  # one for each beta
 
 
 class Mix(NamedTuple):
+    """A weighted mean of best responses."""
+
     ingredients: list[Ingredient]
     value: float  # the Lagrangian, at the prices of the levels that are still open
     used: Floats  # the fraction of each budget that is spent
     point: Point  # the least bound met on the way
 
 
-def solve(problem: Problem, run: Run, start: Point) -> Outcome:
+def solve(problem: Problem, run: SolverRun, start: Point) -> Outcome:
     mix = minimise(problem, run, start)
     powers = np.zeros((6, *problem.shape))
     for prices, beta, share in mix.ingredients:
@@ -55,7 +59,7 @@ def solve(problem: Problem, run: Run, start: Point) -> Outcome:
     return problem.outcome(powers, lower(mean, mix.point, SAME_BOUND))
 
 
-def minimise(problem: Problem, run: Run, start: Point) -> Mix:
+def minimise(problem: Problem, run: SolverRun, start: Point) -> Mix:
     """The dual's minimum, and a mix of at most eight responses that reaches it."""
     latest = start
 
@@ -77,7 +81,7 @@ def minimise(problem: Problem, run: Run, start: Point) -> Mix:
     return _search_price(run, 0, start.prices[0], over_price2)
 
 
-def _search_price(run: Run, user: int, price: float, inner: Callable[[float], Mix]) -> Mix:
+def _search_price(run: SolverRun, user: int, price: float, inner: Callable[[float], Mix]) -> Mix:
     """Minimise over one user's price, where `inner` minimises over the levels below."""
     search, ends = bracket.new_search(), {}
     mix = inner(price)
@@ -117,7 +121,9 @@ def _curvature(point: Point, user: int) -> float:
     return max(curvature, 0.0) / point.prices[user] ** 2
 
 
-def balance(problem: Problem, run: Run, point: Point, tolerance: float, band: float = 0.0) -> Mix:
+def balance(
+    problem: Problem, run: SolverRun, point: Point, tolerance: float, band: float = 0.0
+) -> Mix:
     """Minimise over every beta at the prices of `point`. The searches share their sweeps."""
     count, prices = len(point.beta), point.prices
     searches, is_open = bracket.new_searches(count), np.ones(count, bool)

@@ -1,6 +1,7 @@
-"""Newton's method on the multipliers: lambda1, lambda2, and one beta or one per subchannel.
+"""Our method: Newton's, on the multipliers lambda1, lambda2, and one beta or one per subchannel.
 
-docs/solver.md describes it in words.
+Start reading at `descend`, which docs/solver.md describes in words. `step.py` holds its two pieces
+of algebra, and `nested.py` takes over where it stalls.
 """
 
 from dataclasses import dataclass, replace
@@ -8,38 +9,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats, read_only
-from ...rates import Links
-from ..problem import Outcome, Point, Problem, Run
+from .._arrays import Floats, read_only
+from ..rates import Links
 from . import nested
-from .repair import Repair, repair
-from .step import Step, newton_step
+from .problem import UNWRITTEN, Outcome, Point, Problem, SolverRun
+from .step import Repair, Step, newton_step, repair
 
 _MOST_STEPS = 40  # where the dual is smooth, ten are plenty
 _MOST_REFUSALS = 10  # more than these mean a kink, which the nested searches handle better
 _REFUSALS_FOR_ONE_BETA = 3  # after these, even a single beta is settled before a step is judged
 _ROUNDING = 1e-14  # a bound that rises by less than this fraction has not risen
 _WIDEST_BAND = 0.03  # kinks farther away than this are never counted as curvature
-_COSTLY = 100_000  # pairs from which no sweep is spared for sharpening the powers
+_COSTLY = 100_000  # with more pairs than this, no extra sweep is made to sharpen the powers
 
 _SAMPLE_FROM = 8000  # pairs from which a start from a sample saves more than it costs
-_LEAST_RATIO, _MOST_RATIO = 12, 48  # a sample has one state in so many
-_AMPLE = 20_000  # states in a sample, from which the ratio grows
+_LEAST_RATIO, _MOST_RATIO = 12, 48  # states of the channel for each state of a sample
+_AMPLE = 20_000  # once a sample has this many states, the ratio grows and not the sample
 
 
 class Start(NamedTuple):
+    """The multipliers from which a descent sets out."""
+
     prices: Floats
     beta: Floats
     is_near: bool = False  # whether it comes from the solutions of neighbouring problems
 
 
-def solve(problem: Problem, run: Run, start: Start | None = None) -> Outcome:
+def solve(problem: Problem, run: SolverRun, start: Start | None = None) -> Outcome:
     """Solve a concave problem: by Newton steps, and by nested searches where those stall."""
     best, outcome = descend(problem, run, start)
     return outcome or nested.solve(problem, run, best)
 
 
-def descend(problem: Problem, run: Run, start: Start | None) -> tuple[Point, Outcome | None]:
+def descend(problem: Problem, run: SolverRun, start: Start | None) -> tuple[Point, Outcome | None]:
     """Take damped Newton steps. Return the best point, and an outcome if its gap is closed."""
     prices, beta, is_near = start or _start_from_a_sample(problem, run)
     best, band, damping = None, _WIDEST_BAND, _Damping(problem.betas)
@@ -103,42 +105,43 @@ class _Damping:
         return min(self.length * max(abs(step.prices[0]), abs(step.prices[1])) / 3, _WIDEST_BAND)
 
 
-def _settle_betas(problem: Problem, run: Run, point: Point, band: float) -> Point:
+def _settle_betas(problem: Problem, run: SolverRun, point: Point, band: float) -> Point:
     """Minimise over every beta, far more closely than the prices are known."""
     return nested.balance(problem, run, point, max(run.gap * 1e-3, run.aim / 64), band).point
 
 
-def _is_sharp_enough(problem: Problem, run: Run) -> bool:
-    """A gap fixes the powers only to its square root.
+def _is_sharp_enough(problem: Problem, run: SolverRun) -> bool:
+    """Whether the powers are accurate enough to stop, once the gap is closed.
 
-    So where sweeps are cheap, the point before the last must have nearly closed the gap too.
+    A gap of g leaves the powers uncertain by about the square root of g. So where sweeps are cheap,
+    the search goes on until the point before the last has nearly closed the gap too.
     """
     return not run.needs_powers or problem.gains.s10.size > _COSTLY or run.gap <= 100 * run.aim
 
 
-def _expects_to_finish(problem: Problem, run: Run) -> bool:
+def _expects_to_finish(problem: Problem, run: SolverRun) -> bool:
     """Whether the next sweep should keep its powers. A step about squares the gap."""
     return run.needs_powers and run.gap <= run.aim**0.4 and _is_sharp_enough(problem, run)
 
 
 def _finish(
-    problem: Problem, run: Run, point: Point, repaired: Repair, powers: Floats | None
+    problem: Problem, run: SolverRun, point: Point, repaired: Repair, powers: Floats | None
 ) -> Outcome:
     """The repaired policy at `point`, whose best responses are `powers` if the sweep kept them."""
     if not run.needs_powers:
-        return Outcome(None, repaired.rates, problem.mu2, point, point.bound)
+        return Outcome(UNWRITTEN, repaired.rates, problem.mu2, point, point.bound)
     if powers is None:
         powers = problem.responses(point.prices, point.beta)
     return problem.outcome(powers, point, repaired.factors)
 
 
-def _start_from_a_sample(problem: Problem, run: Run) -> Start:
+def _start_from_a_sample(problem: Problem, run: SolverRun) -> Start:
     """The multipliers of a fixed random sample of the states, or a rough guess for few states."""
     sample = _sample(problem)
     if sample is None:
         return Start(*problem.first_guess())
     # The sample's own error is about one over its size, so it needs no more accuracy.
-    rough = Run(max(0.1 / sample.gains.s10.size, run.aim), _MOST_STEPS, needs_powers=False)
+    rough = SolverRun(max(0.1 / sample.gains.s10.size, run.aim), _MOST_STEPS, needs_powers=False)
     point, _ = descend(sample, rough, None)
     return Start(point.prices, point.beta)
 

@@ -8,9 +8,9 @@ docs/solver.md derives the fourth.
 import math
 from typing import NamedTuple
 
-from ..._compiled import formula, kernel
-from ...rates import Links, Six, terms_of
-from ..theorem1 import (
+from .._compiled import formula, kernel
+from ..rates import Links, Six, terms_of
+from .theorem1 import (
     Weights,
     common_powers,
     coupled_response,
@@ -30,7 +30,9 @@ _SAME_SURPLUS = 1e-13  # two modes meet where a power is zero, and then differ b
 _SILENCE = Six(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-class Choice(NamedTuple):
+class Ranking(NamedTuple):
+    """A state's best mode with its powers, and how far it leads the second best."""
+
     mode: int
     powers: Six[float]
     runner_up: Six[float]
@@ -140,9 +142,9 @@ def mode_response(links: Links[float], weights: Weights, mode: int) -> Six[float
 
 
 @kernel
-def best_mode(links: Links[float], weights: Weights, lock: int) -> Choice:
+def best_mode(links: Links[float], weights: Weights, lock: int) -> Ranking:
     """The best mode, or the mode `lock` unless that is `ANY_MODE`."""
-    choice, top = Choice(DIRECT, _SILENCE, _SILENCE, math.inf), -math.inf
+    ranking, top = Ranking(DIRECT, _SILENCE, _SILENCE, math.inf), -math.inf
     for mode in range(len(MODES)):
         if lock not in (ANY_MODE, mode):
             continue
@@ -151,7 +153,7 @@ def best_mode(links: Links[float], weights: Weights, lock: int) -> Choice:
         if abs(reached - top) <= _SAME_SURPLUS * abs(top) < math.inf:
             continue
         if reached > top:
-            choice, top = Choice(mode, powers, choice.powers, reached - top), reached
-        elif top - reached < choice.lead:
-            choice = Choice(choice.mode, choice.powers, powers, top - reached)
-    return choice
+            ranking, top = Ranking(mode, powers, ranking.powers, reached - top), reached
+        elif top - reached < ranking.lead:
+            ranking = Ranking(ranking.mode, ranking.powers, powers, top - reached)
+    return ranking
