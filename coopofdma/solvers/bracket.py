@@ -17,8 +17,8 @@ UNKNOWN = -1.0  # a curvature that is to be estimated from the last two slopes
 
 _MOST_TRIES = 200
 _BRISK = 0.2  # a step that leaves more of the gap than this is slow, and another kind is tried
-_STEEP = 100.0  # times the slope at the other end, and times the function's own scale
-_SHORT_OF_THE_FOOT = 0.999  # a point past it tells nothing of the wall
+_STEEP = 100.0  # a wall's slope is this many times the other end's, and the function's own scale
+_SHORT_OF_THE_FOOT = 0.999  # see `_is_on_a_wall`; a point past the foot tells nothing of the wall
 
 
 class Tangent(NamedTuple):
@@ -39,10 +39,12 @@ class End(Protocol):
 
 
 class Search(Protocol):
+    """The state of one search."""
+
     low: End  # the latest point with a negative slope
     high: End  # the latest of the others
     last: End
-    least: float  # of all values
+    least: float  # the least value seen
     gap: float  # how far the mix may fall short
     tries: int
     slow_tries: int  # in a row

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -17,16 +17,10 @@ from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
 from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun
 
-
-class _Defaults(NamedTuple):
-    tolerance: float
-    max_iterations: int
-
-
-_DEFAULTS = {
-    "newton": _Defaults(1e-9, 50_000),
-    "iterative": _Defaults(1e-9, 20_000),
-    "subgradient": _Defaults(1e-3, 10_000),
+_DEFAULTS = {  # each method's tolerance and max_iterations
+    "newton": (1e-9, 50_000),
+    "iterative": (1e-9, 20_000),
+    "subgradient": (1e-3, 10_000),
 }
 _SIX_POWER_TOLERANCE = 1e-7
 _ROUNDING = 1e-12  # a value may pass its bound by this fraction where the gap is closed

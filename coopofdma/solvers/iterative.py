@@ -20,8 +20,8 @@ from .subgradient import policy_terms
 from .sums import beta_slope
 from .theorem1 import Weights, user_update, weighted_rate, weights_of
 
-# The users agree well enough once what they could still gain is this fraction of what it takes to
-# turn the slope in beta. If that misleads the search, it starts again with a stricter fraction.
+# The users stop taking turns once the gain that is left is only this fraction of what could turn
+# the slope in beta. If that misleads the search, it starts again with a stricter fraction.
 _LAXITIES = 1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15
 
 

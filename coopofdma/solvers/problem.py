@@ -164,9 +164,9 @@ class Problem:
         return replace(self, gains=Links(*gains))
 
     def first_guess(self) -> tuple[Floats, Floats]:
-        """Prices and betas of the right size: waterfilling on a flat channel with each user's gain.
+        """Prices and betas of about the right size, from waterfilling on a flat channel.
 
-        The factors give the fewest steps over a range of Rayleigh channels.
+        The constant factors were tuned to give the fewest steps over a range of Rayleigh channels.
         """
         prices, lesser = np.empty(2), max(self.mu2, 0.4)  # a partner's help has its price too
         for user, priority in enumerate((1.0, lesser)):
@@ -191,7 +191,7 @@ class Problem:
             awake = self.awake(block, prices, beta)
             six, sums = self.sweep_block(block, awake, band)
             if into is not None:
-                block.store(self._unpacked(block, awake, six, prices), into)
+                block.store(sweep.scatter(awake, six, self.budgets / prices), into)
             return sums
 
         sums = sum_blocks(work, self.shape)
@@ -212,12 +212,6 @@ class Problem:
         """The awake pairs' best responses, and a row of `Sums` for each subchannel."""
         six = sweep.respond(awake, self.mu2)
         return six, sweep.add_up(awake, six, self.mu2, band)
-
-    def _unpacked(self, block: Block, awake: Awake, six: Floats, prices: Floats) -> Floats:
-        """Packed and priced powers as a block of physical ones."""
-        powers = np.zeros((6, *block.shape))
-        sweep.scatter(awake.states, awake.counts, six, self.budgets / prices, powers)
-        return powers
 
     # Policies and their rates
 

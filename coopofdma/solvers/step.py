@@ -20,8 +20,8 @@ from .sums import Sums, beta_slope
 _LEAST_CHANGE, _MOST_CHANGE = -4.0, 0.9
 _RIDGE = 1e-9  # curvature for a user who spends nothing, relative to its price
 _ROUNDING = 1e-12  # a curvature below this fraction of the others is none
-_MOST_SOLVES = 4  # each one holds more betas at their limits
-_MOST_FURTHER = 0.1  # the largest t that is asked of the common powers to close a given imbalance
+_MOST_SOLVES = 4  # of the Newton system in one step; each holds more betas at their limits
+_MOST_FURTHER = 0.1  # the most by which `repair` scales the common powers to balance the bounds
 
 
 class Step(NamedTuple):

@@ -155,7 +155,7 @@ def _iterate(
         tally.betas += length * beta
 
 
-def solve(problem: Problem, run: SolverRun, step: float = DEFAULT_STEP) -> Outcome:
+def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
     """Start from even powers, and return the best iterate.
 
     The method has no multipliers of its own. Those for the bound are averages over the latest

@@ -81,15 +81,21 @@ def _gather(
             counts[i] += not is_idle(priced, weights_of(mu2, beta[i]))
 
 
+def scatter(awake: Awake, six: Floats, scales: Floats) -> Floats:
+    """Undo `gather`: packed and priced powers as a block of physical ones."""
+    powers = np.zeros(six.shape)
+    _scatter(awake.states, awake.counts, six, scales, powers)
+    return powers
+
+
 @kernel
-def scatter(
+def _scatter(
     states: NDArray[np.uint64],
     counts: NDArray[np.int64],
     six: Floats,
     scales: Floats,
     powers: Floats,
 ) -> None:
-    """Put packed powers, times their user's scale, in their places in the block `powers`."""
     for n in range(6):
         scale = scales[n // 3]
         for i in range(len(counts)):

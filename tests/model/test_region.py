@@ -3,6 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import coopofdma as co
+from coopofdma._blocks import Block
+from coopofdma.solvers.driver import Solver
 
 
 @pytest.mark.parametrize("scheme", ["inter", "intra"])
@@ -73,3 +75,15 @@ def test_a_notebook_shows_the_largest_rates():
     corners = np.array([(0, 1), (0.8, 0.8), (1.25, 0)])
     table = co.Region(corners, corners, converged=False)._repr_html_()
     assert all(text in table for text in (">1.25<", ">1<", ">1.6<", "NOT converged"))
+
+
+def test_the_solves_of_a_region_need_not_write_powers(rayleigh, monkeypatch):
+    stores, store = [], Block.store
+    monkeypatch.setattr(Block, "store", lambda *arguments: stores.append(store(*arguments)))
+    solver = Solver(rayleigh, (1, 1), "inter", "direct", "newton", None, None, None)
+    quick = solver.solve((0.6, 1), rates_only=True)
+    assert not stores
+    assert quick.value == pytest.approx(solver.solve((0.6, 1)).value, rel=2e-9)
+    assert stores
+    with pytest.raises(ValueError, match="NaN"):
+        co.rate_bounds(rayleigh, quick.powers)
