@@ -64,16 +64,52 @@ def hard_problem(seed, faint=False):
     return co.Channel(*gains, probability=probability), arguments
 
 
-def faults(channel, solution, gap=1e-7):
-    """What is wrong with `solution`, as a list of words."""
+def hard_question(seed, call, faint=False):
+    """The channel of `hard_problem`, and arguments for half-duplex `solve` or another `call`.
+
+    A promise can be kept even without cooperation. Some lie on the very edge of that region.
+    """
+    channel, given = hard_problem(seed, faint)
+    rng, power = np.random.default_rng([seed, 1]), given["power"]
+    if call == "solve":
+        return channel, {"mu": given["mu"], "power": power, "duplex": "half"}
+    arguments = {"power": power, "duplex": str(rng.choice(["full", "half"]))}
+    rates = np.array(co.solve(channel.without_cooperation(), given["mu"], power).rates)
+    if call == "least_power":
+        return channel, arguments | {"rates": rates * rng.choice([1, 2 * rng.random()], 2)}
+    along = [(1, 1), (1, 0), (0, 1), 10 ** rng.uniform(-3, 3, 2)][rng.integers(4)]
+    at_least = rates * rng.choice([0, 1, rng.random()], 2)
+    return channel, arguments | {"at_least": at_least, "along": along}
+
+
+def faults(channel, solution, gap=1e-7, asked=None):
+    """What is wrong with `solution`, as a list of words.
+
+    `asked` holds the arguments of `best_rates` or `least_power`, whose rates need not be a corner.
+    """
     powers = np.array(list(vars(solution.powers).values()))
     if not (np.isfinite(powers).all() and powers.min() >= 0):
         return ["bad powers"]
-    rates = co.rate_bounds(channel, solution.powers, solution.scheme).corner(solution.mu)
-    holds = {
+    holds, asked = {}, asked or {}
+    if schedule := solution.schedule:
+        time = np.bincount(schedule.state, schedule.share)
+        holds["bad shares"] = schedule.share.min() > 0 and np.allclose(time, 1, rtol=0, atol=1e-14)
+        holds["a listener sends"] = not (
+            powers[:3, schedule.listener == 1].any() or powers[3:, schedule.listener == 2].any()
+        )
+        channel = schedule.apply(channel)
+    bounds = co.rate_bounds(channel, solution.powers, solution.scheme)
+    rates, rounding = np.array(solution.rates), 1e-12 * max(solution.rates)
+    if (promise := asked.get("at_least", asked.get("rates"))) is None:
+        supported = np.allclose(bounds.corner(solution.mu), rates, rtol=0, atol=rounding)
+    else:
+        limits = np.array([bounds.r1, bounds.r2, bounds.total])
+        supported = np.all([*rates, rates.sum()] <= limits + rounding)
+        holds["broken promise"] = np.all(rates >= np.multiply(promise, 1 - 1e-7))
+    holds |= {
         "over budget": np.all(np.less_equal(solution.powers.spent(channel), solution.power)),
         "negative rate": min(solution.rates) >= 0,
-        "unsupported rates": np.allclose(rates, solution.rates, rtol=0, atol=1e-12 * max(rates)),
+        "unsupported rates": supported,
         "bound below value": solution.value <= solution.upper_bound,
         "open gap": solution.gap <= gap,
     }

@@ -50,3 +50,39 @@ def optimum(channel, **arguments):
     problem, unit, _ = cone_programme(channel, **arguments)
     problem.solve(solver="CLARABEL", max_step_fraction=0.8)
     return problem.value * unit
+
+
+def perspective_programme(channel, duplex, question, power=(1, 1), **asked):
+    """A cone programme for half duplex or for given rates, with `question` as the call's name.
+
+    A mode's rate is t log(1 + e / t) for its share t and received energy e, which is the
+    perspective of the logarithm. The objective is mu . R in bits, or t, or the factor on `power`.
+    """
+    n, times = channel.subchannels, cp.multiply
+    masks = [(1, 1, 0, 0), (0, 1, 0, 1), (1, 0, 1, 0)] if duplex == "half" else [(1, 1, 1, 1)]
+    gains = np.array([channel.s10, channel.s20, channel.s12, channel.s21])
+    gains = gains * np.tile(power, 2)[:, None, None] / n
+    shares = cp.Variable((channel.states, len(masks)), nonneg=True)
+    constraints, bounds, spent = [cp.sum(shares, axis=1) == 1], 0, 0
+    for m, mask in enumerate(masks):
+        s10, s20, s12, s21 = gains * np.array(mask)[:, None, None]
+        q1, q2, u1, u2, z = (cp.Variable(channel.shape, nonneg=True) for _ in range(5))
+        flat = [cp.vec(x, order="C") for x in (u1 + u2, 2 * z, u1 - u2)]
+        constraints.append(cp.SOC(flat[0], cp.vstack(flat[1:])))  # z^2 <= u1 u2
+        t, in_s4 = shares[:, [m]] @ np.ones((1, n)), (s12 <= s10) & (s21 <= s20)
+        x1, x2 = times(np.maximum(s10, s12), q1), times(np.maximum(s20, s21), q2)
+        snr = times(s10, q1 + u1) + times(s20, q2 + u2) + times(2 * np.sqrt(s10 * s20), z)
+        a1, a2, both, c = (-cp.rel_entr(t, t + x) for x in (x1, x2, x1 + x2, snr))
+        b = times(in_s4, both) + times(~in_s4, a1 + a2)
+        bounds += cp.hstack([cp.sum(channel.probability @ x) for x in (a1, a2, b, c)])
+        spent += cp.hstack([cp.sum(channel.probability @ x) / n for x in (q1 + u1, q2 + u2)])
+
+    x, rates, factor = cp.Variable(nonneg=True), cp.Variable(2, nonneg=True), 1
+    if question == "solve":
+        goal = cp.Maximize(np.array(asked["mu"]) @ rates)
+    elif question == "best_rates":
+        goal, rates = cp.Maximize(x), np.array(asked["at_least"]) + x * np.array(asked["along"])
+    else:
+        goal, rates, factor = cp.Minimize(x), np.array(asked["rates"]), x
+    needs = cp.hstack([rates[0], rates[1], rates[0] + rates[1], rates[0] + rates[1]])
+    return cp.Problem(goal, [*constraints, needs * np.log(4) <= bounds, spent <= factor])

@@ -1,4 +1,4 @@
-"""Solve many seeded hard channels with `newton`, and count the failures."""
+"""Solve many seeded hard channels, and count the failures."""
 
 import argparse
 import sys
@@ -7,30 +7,41 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from hard_channels import faults, hard_problem
+from hard_channels import faults, hard_problem, hard_question
 from tqdm import tqdm
 
 import coopofdma as co
 
-# Each family's name, whether it is faint, its S4 rule, and how many times fewer channels it has.
+
+def full_duplex(seed, faint=False, s4="direct"):
+    channel, arguments = hard_problem(seed, faint)
+    return judged(co.solve, channel, arguments | {"s4": s4})
+
+
+def mixing(seed, call):
+    return judged(getattr(co, call), *hard_question(seed, call))
+
+
+def judged(call, channel, arguments):
+    with warnings.catch_warnings(action="ignore", category=co.ConvergenceWarning):
+        solution = call(channel, **arguments)
+    return faults(channel, solution, asked=arguments), solution.gap, solution.iterations
+
+
+# Each family's name, its job, and how many times fewer channels it has than the first.
 # Few states can leave the six-power problem a true gap, but not at a faint SNR.
 FAMILIES = [
-    ("-40 to 60 dB", False, "direct", 1),
-    ("-200 to -40 dB", True, "direct", 5),
-    ("-200 to -40 dB, s4='optimal'", True, "optimal", 20),
+    ("-40 to 60 dB", full_duplex, 1),
+    ("-200 to -40 dB", partial(full_duplex, faint=True), 5),
+    ("-200 to -40 dB, s4='optimal'", partial(full_duplex, faint=True, s4="optimal"), 20),
+    ("Half duplex", partial(mixing, call="solve"), 10),
+    ("best_rates", partial(mixing, call="best_rates"), 10),
+    ("least_power", partial(mixing, call="least_power"), 10),
 ]
 
 
-def attempt(seed, faint, s4):
-    channel, arguments = hard_problem(seed, faint)
-    with warnings.catch_warnings(action="ignore", category=co.ConvergenceWarning):
-        solution = co.solve(channel, **arguments, s4=s4)
-    return faults(channel, solution), solution.gap, solution.iterations
-
-
-def sweep(name, seeds, faint, s4):
+def sweep(name, job, seeds):
     """Print what one family of channels gives, and return the number of failures."""
-    job = partial(attempt, faint=faint, s4=s4)
     job(seeds[0])  # compile once
     with ProcessPoolExecutor() as pool:
         results = list(tqdm(pool.map(job, seeds, chunksize=10), total=len(seeds), disable=None))
@@ -53,9 +64,9 @@ def main():
     parser.add_argument("--first-seed", type=int, default=0)
     args = parser.parse_args()
     failures = 0
-    for name, faint, s4, fewer in FAMILIES:
+    for name, job, fewer in FAMILIES:
         seeds = range(args.first_seed, args.first_seed + max(args.channels // fewer, 1))
-        failures += sweep(name, seeds, faint, s4)
+        failures += sweep(name, job, seeds)
     return bool(failures)
 
 

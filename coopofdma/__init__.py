@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from .files import read_channel
     from .rates import Powers, RateBounds, RateTerms, classify, rate_bounds, rate_terms
     from .region import Region, rate_region, trace_region
-    from .solution import ConvergenceWarning, History, Multipliers, Solution
-    from .solvers import solve
+    from .solution import ConvergenceWarning, History, Multipliers, Schedule, Solution
+    from .solvers import best_rates, least_power, solve
 else:
     __getattr__, __dir__ = load_on_use(
         __name__,
@@ -24,8 +24,8 @@ else:
         files=["read_channel"],
         rates=["Powers", "RateBounds", "RateTerms", "classify", "rate_bounds", "rate_terms"],
         region=["Region", "rate_region", "trace_region"],
-        solution=["ConvergenceWarning", "History", "Multipliers", "Solution"],
-        solvers=["solve"],
+        solution=["ConvergenceWarning", "History", "Multipliers", "Schedule", "Solution"],
+        solvers=["best_rates", "least_power", "solve"],
     )
 
 __version__ = "1.1.0"
@@ -39,11 +39,14 @@ __all__ = [
     "RateBounds",
     "RateTerms",
     "Region",
+    "Schedule",
     "Solution",
+    "best_rates",
     "capacity_bound",
     "classify",
     "constant_powers",
     "design_codebook",
+    "least_power",
     "rate_bounds",
     "rate_region",
     "rate_terms",

@@ -13,6 +13,7 @@ PairLike = Sequence[float] | NDArray[np.floating | np.integer]
 Scheme = Literal["inter", "intra"]
 S4Rule = Literal["direct", "optimal"]
 Method = Literal["newton", "iterative", "subgradient"]
+Duplex = Literal["full", "half"]
 SCHEMES = get_args(Scheme)
 
 

@@ -4,9 +4,9 @@ Kernels see a block as one array shaped (quantities, subchannels, states). A sub
 side by side, so that a loop over them can use vector instructions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ._processors import threads
 # A block is small enough for the processor's cache, and large enough to outweigh Python's calls.
 _MOST_PAIRS = 24_000
 _LEAST_STATES = 500  # a shorter loop gains little from vector instructions
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
 
 
 class Block(NamedTuple):
@@ -60,7 +63,7 @@ def sum_blocks(work: Callable[[Block], Floats], shape: tuple[int, ...]) -> Float
     """Add up `work(block)`, which has a row for each subchannel of its block, over the states.
 
     The blocks and the order of the sum depend on `shape` alone, so the result does not depend on
-    the number of threads. No thread outlives the call, which keeps `fork` safe.
+    the number of threads.
     """
     states, subchannels = shape
     if states * subchannels <= _MOST_PAIRS:
@@ -68,18 +71,29 @@ def sum_blocks(work: Callable[[Block], Floats], shape: tuple[int, ...]) -> Float
     height = min(max(_MOST_PAIRS // subchannels, _LEAST_STATES), states)
     rows, columns = _cut(states, height), _cut(subchannels, _MOST_PAIRS // height)
     blocks = [Block(row, column) for row in rows for column in columns]
+    for block, sums in zip(blocks, _on_threads(work, blocks), strict=True):
+        if block is blocks[0]:
+            total = np.zeros((subchannels, sums.shape[1]))
+        total[block.subchannels] += sums
+    return total
+
+
+def map_states(work: Callable[[slice], Result], shape: tuple[int, ...]) -> list[Result]:
+    """`work(states)` for runs of whole states in order, for work that joins their subchannels."""
+    runs = _cut(shape[0], max(_MOST_PAIRS // shape[1], 1))
+    return list(_on_threads(work, runs)) if len(runs) > 1 else [work(runs[0])]
+
+
+def _on_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
+    """`map` on several threads. No thread outlives it, which keeps `fork` safe."""
     settings = np.geterr()
 
-    def work_as_the_caller_would(block: Block) -> Floats:
+    def work_as_the_caller_would(part: Part) -> Result:
         with np.errstate(**settings):  # a new thread starts from numpy's defaults
-            return work(block)
+            return work(part)
 
     with ThreadPoolExecutor(threads()) as pool:
-        for block, sums in zip(blocks, pool.map(work_as_the_caller_would, blocks), strict=True):
-            if block is blocks[0]:
-                total = np.zeros((subchannels, sums.shape[1]))
-            total[block.subchannels] += sums
-    return total
+        yield from pool.map(work_as_the_caller_would, parts)
 
 
 def _cut(length: int, size: int) -> list[slice]:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from . import _arguments as check
-from ._arguments import Method, Pair, PairLike, S4Rule, Scheme
+from ._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
 from ._arrays import Floats
 from ._display import UNIT, html_table
 from .channel import Channel
 from .solution import ConvergenceWarning, Multipliers
-from .solvers.driver import Solver
+from .solvers.driver import solver_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -182,6 +182,7 @@ def rate_region(
     s4: S4Rule = "direct",
     method: Method = "newton",
     *,
+    duplex: Duplex = "full",
     points: int = 33,
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -193,7 +194,7 @@ def rate_region(
     `points` and `callback` are those of `trace_region`, and the other arguments those of `solve`.
     If any point has not converged, one `ConvergenceWarning` says so.
     """
-    solver = Solver(channel, power, scheme, s4, method, tolerance, max_iterations, step)
+    solver = solver_for(channel, power, scheme, s4, method, duplex, tolerance, max_iterations, step)
     known: dict[Pair, Floats] = {}
     shortfalls = []
 

@@ -1,13 +1,20 @@
-"""What `solve` returns."""
+"""What `solve`, `best_rates` and `least_power` return."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
-from ._arguments import Method, Pair, S4Rule, Scheme
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Duplex, Method, Pair, S4Rule, Scheme
 from ._arrays import Floats
 from ._display import html_table
 from .channel import Channel
-from .rates import Powers
+from .rates import Powers, gains_of
+
+# Which of s10, s20, s12 and s21 are in use when nobody listens, user 1 does, and user 2 does.
+LINKS_IN_USE = np.array([[1.0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 0]])
 
 
 class ConvergenceWarning(UserWarning):
@@ -31,7 +38,7 @@ class Multipliers:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The progress of `"iterative"` or `"subgradient"`; for `"newton"`, only the end.
+    """The progress of `"iterative"` or `"subgradient"`; for other methods, only the end.
 
     Attributes:
         iteration: Iterations done.
@@ -45,6 +52,34 @@ class History:
     upper_bound: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Who listens when, for half-duplex radios. Each array has an entry for each row of the powers.
+
+    Attributes:
+        state: The index of the channel's state. A state that shares its time has two or three rows.
+        listener: The user, 1 or 2, who is silent on the whole band and listens; 0 if nobody does.
+        share: The fraction of that state's time. A state's shares add up to 1.
+    """
+
+    state: NDArray[np.intp]
+    listener: NDArray[np.intp]
+    share: Floats
+
+    def apply(self, channel: Channel) -> Channel:
+        """The solved `channel` as the radios use it, with a state for each row of the powers.
+
+        The links that a row does not use are dead. Pass the result wherever a channel goes with
+        the powers, as in `rate_bounds(solution.schedule.apply(channel), solution.powers)`.
+        """
+        gains, states = gains_of(channel), self.state[-1] + 1
+        if channel.states != states:
+            raise ValueError(f"This schedule is for {states} states, not for {channel.states}.")
+        in_use = LINKS_IN_USE[self.listener]
+        s10, s20, s12, s21 = (gain[self.state] * in_use[:, [k]] for k, gain in enumerate(gains))
+        return Channel(s10, s20, s12, s21, channel.probability[self.state] * self.share)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """Powers within budget, the rates that they support, and a bound on the optimum.
@@ -54,12 +89,15 @@ class Solution:
         value: mu1 R1 + mu2 R2.
         upper_bound: No policy of this scheme and S4 rule has a greater value.
         converged: Whether `gap` is within the tolerance.
-        iterations: Sweeps over the states for `"newton"`, rounds of both users for `"iterative"`,
-            and steps for `"subgradient"`.
-        powers: The six powers, each shaped like the gains.
+        iterations: Sweeps over the states for `"newton"` and `"mixing"`, rounds of both users for
+            `"iterative"`, and steps for `"subgradient"`.
+        powers: The six powers, each shaped like the gains. For half duplex they have a row for
+            each entry of `schedule`, and are the powers sent during that share of the time.
         multipliers: The multipliers that `policy` uses.
         history: Value and bound against time.
-        mu, power, scheme, s4, method: The arguments of `solve`.
+        mu, power, scheme, s4: The problem that was solved, as in `solve`.
+        method: The method that ran. It is `"mixing"` for half duplex and for given rates.
+        schedule: Who listens when, or None for full duplex.
     """
 
     rates: Pair
@@ -74,8 +112,14 @@ class Solution:
     power: Pair
     scheme: Scheme
     s4: S4Rule
-    method: Method
+    method: Method | Literal["mixing"]
     _policy: Callable[[Channel], Powers] = field(compare=False)
+    schedule: Schedule | None = None
+
+    @property
+    def duplex(self) -> Duplex:
+        """The kind of radio, `"full"` or `"half"`."""
+        return "full" if self.schedule is None else "half"
 
     @property
     def gap(self) -> float:
@@ -87,14 +131,17 @@ class Solution:
 
         Each state's powers depend on that state alone, so on new states the budgets hold only as
         well as those resemble the old ones. `Powers.scaled_to` makes them hold exactly. A state on
-        an exact tie goes to one user, where `powers` shares it.
+        an exact tie goes to one user, where `powers` shares it. Likewise, with half duplex each
+        state goes wholly to one mode, so the result is shaped like the gains.
         """
         return self._policy(other)
 
     def _rows(self) -> list[tuple[str, str]]:
         verdict = "converged" if self.converged else "NOT converged"
+        kind = "duplex=half" if self.schedule else f"s4={self.s4}"
+        mu, power = ("({:.6g}, {:.6g})".format(*pair) for pair in (self.mu, self.power))
         return [
-            ("problem", f"scheme={self.scheme}, s4={self.s4}, mu={self.mu}, power={self.power}"),
+            ("problem", f"scheme={self.scheme}, {kind}, mu={mu}, power={power}"),
             ("rates", f"R1 = {self.rates[0]:.6g}, R2 = {self.rates[1]:.6g} bit per channel use"),
             ("value", f"{self.value:.9g}, at most {self.upper_bound:.9g} (gap {self.gap:.1e})"),
             ("method", f"{self.method}, {verdict} after {self.iterations} iterations"),

@@ -12,7 +12,7 @@ from .._arguments import Pair
 from .._arrays import Floats
 from .._compiled import Records, formula, kernel
 from ..channel import Channel
-from ..rates import BITS, Links, RateTerms, bounds_of, log1p, rate_terms, received_snr
+from ..rates import BITS, Links, RateTerms, bounds_of, gains_of, log1p, rate_terms, received_snr
 from ..solution import Solution
 from ..solvers.problem import Order, Point, Policy
 from ..solvers.step import Step, newton_step
@@ -95,7 +95,9 @@ class _Chooser:
     priced: Floats
 
     def __call__(self, channel: Channel) -> Indices:
-        choice = _choose(self.order.gains(channel), self.scales, self.weights, self.priced)
+        choice = _choose(
+            self.order.links(gains_of(channel)), self.scales, self.weights, self.priced
+        )
         return self.order(choice)
 
 

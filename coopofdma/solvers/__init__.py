@@ -1,12 +1,14 @@
-"""The solvers. `solve` is their one public entry.
+"""The solvers. Their public entries are `solve`, `best_rates` and `least_power`.
 
 The paper's: `theorem1`, `iterative` (Algorithm 1) and `subgradient`.
 Our default method: `newton`, with `step` and `nested`.
 Ours for S4 without the footnote: `six_powers`, with `modes`.
+Ours for half duplex and for given rates: `mixing`.
 Shared: `problem` is the common form, `sweep` and `sums` give its dual function, and `bracket` is a
 search in one variable. `driver` and `edges` stand between all these and the caller.
 """
 
 from .driver import solve
+from .mixing.questions import best_rates, least_power
 
-__all__ = ["solve"]
+__all__ = ["best_rates", "least_power", "solve"]

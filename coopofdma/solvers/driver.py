@@ -10,12 +10,13 @@ from typing import get_args
 import numpy as np
 
 from .. import _arguments as check
-from .._arguments import Method, Pair, PairLike, S4Rule, Scheme
+from .._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
 from ..channel import Channel
 from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
-from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun
+from .mixing.questions import MixingSolver
+from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun, despite_rounding
 
 _DEFAULTS = {  # each method's tolerance and max_iterations
     "newton": (1e-9, 50_000),
@@ -23,7 +24,6 @@ _DEFAULTS = {  # each method's tolerance and max_iterations
     "subgradient": (1e-3, 10_000),
 }
 _SIX_POWER_TOLERANCE = 1e-7
-_ROUNDING = 1e-12  # a value may pass its bound by this fraction where the gap is closed
 _FAINT = 1e-6  # a mean SNR below this is more likely a slip in the units than a real channel
 
 
@@ -35,6 +35,7 @@ def solve(
     s4: S4Rule = "direct",
     method: Method = "newton",
     *,
+    duplex: Duplex = "full",
     tolerance: float | None = None,
     max_iterations: int | None = None,
     step: float | None = None,
@@ -52,10 +53,14 @@ def solve(
             optimises all six powers. With few states that can leave a gap.
         method: `"newton"`, `"iterative"` (Algorithm 1) or `"subgradient"` (Section IV-A). The last
             two cover `scheme="inter"` with `s4="direct"` only.
+        duplex: `"full"` for the paper's radios, which hear while they send. With `"half"`, a user
+            who listens is silent on the whole band, and the best schedule is found too. That has
+            a method of its own, so leave `scheme`, `s4` and `method` as they are.
         tolerance: The relative gap between value and upper bound at which to stop. By default
-            1e-9, but 1e-7 for `s4="optimal"` and 1e-3 for the subgradient method, where 0 means
-            that all iterations are run. Rounding allows no less than 1e-11.
-        max_iterations: By default 50,000, 20,000 and 10,000 for the three methods.
+            1e-9, but 1e-7 for half duplex and `s4="optimal"`, and 1e-3 for the subgradient method,
+            where 0 means that all iterations are run. Rounding allows no less than 1e-11.
+        max_iterations: By default 50,000, 20,000 and 10,000 for the three methods, and 1,000 for
+            half duplex.
         step: The length of the subgradient method's first step, relative to the length of a policy
             that spreads one budget evenly. Step k is 1 / sqrt(k) times as long.
         callback: Called with the iterations so far and an estimate of the gap.
@@ -68,15 +73,33 @@ def solve(
         >>> round(co.solve(co.Channel(s10=1, s20=2, s12=0, s21=0)).value, 6)  # log2(1 + 1 + 2) / 2
         1.0
     """
-    solver = Solver(channel, power, scheme, s4, method, tolerance, max_iterations, step)
+    solver = solver_for(channel, power, scheme, s4, method, duplex, tolerance, max_iterations, step)
     solution = solver.solve(check.priorities(mu), callback)
     if not solution.converged:
         warnings.warn(solver.shortfall(solution), ConvergenceWarning, stacklevel=2)
     return solution
 
 
+def solver_for(
+    channel: Channel,
+    power: PairLike,
+    scheme: Scheme,
+    s4: S4Rule,
+    method: Method,
+    duplex: Duplex,
+    tolerance: float | None,
+    max_iterations: int | None,
+    step: float | None,
+) -> "Solver | MixingSolver":
+    """Check that the options combine, and give the solver that covers them."""
+    _check_options(scheme, s4, method, duplex, step)
+    if duplex == "half":
+        return MixingSolver(channel, power, duplex, tolerance, max_iterations)
+    return Solver(channel, power, scheme, s4, method, tolerance, max_iterations, step)
+
+
 class Solver:
-    """One checked request, to be solved for any priorities."""
+    """One checked request for full duplex, to be solved for any priorities."""
 
     def __init__(
         self,
@@ -89,7 +112,6 @@ class Solver:
         max_iterations: int | None,
         step: float | None,
     ) -> None:
-        _check_method(scheme, s4, method, step)
         self.tolerance, self.limit = _DEFAULTS[method]
         if s4 == "optimal":
             self.tolerance = _SIX_POWER_TOLERANCE
@@ -138,8 +160,7 @@ class Solver:
             )
         cause = "More accuracy is beyond this method on this channel."
         if not self.survey.in_range:
-            span = f"{edges.LOWEST_SNR:g} to {edges.HIGHEST_SNR:g}".replace("+", "")
-            cause = f"Gain times power is outside {span}. Check the units."
+            cause = edges.OUT_OF_RANGE
         elif iterations >= self.limit:
             cause = "Raise max_iterations for more accuracy."
         elif gap <= FINEST:
@@ -162,8 +183,7 @@ class Solver:
         order, top = problem.order, max(mu)
         rates, unit = order(outcome.rates), top * BITS
         value, bound = mu[0] * rates[0] + mu[1] * rates[1], outcome.bound * top * BITS
-        if value * (1 - _ROUNDING) <= bound < value:
-            bound = value
+        bound = despite_rounding(bound, value)
         with np.errstate(all="ignore"):  # a budget of zero has an infinite price
             lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
         beta = outcome.point.beta * top
@@ -190,7 +210,7 @@ class Solver:
 
     @np.errstate(all="ignore")
     def _outcome(self, problem: Problem, run: SolverRun, start: newton.Start | None) -> Outcome:
-        """SolverRun the method, with the help of `edges` where the request is degenerate."""
+        """Run the method, with the help of `edges` where the request is degenerate."""
         if not any(self.survey.can_send):
             return edges.silence(problem, 0.0)
         if not self.survey.in_range:
@@ -225,12 +245,18 @@ class Solver:
         return newton.solve(problem, run, start)
 
 
-def _check_method(scheme: Scheme, s4: S4Rule, method: Method, step: float | None) -> None:
+def _check_options(
+    scheme: Scheme, s4: S4Rule, method: Method, duplex: Duplex, step: float | None
+) -> None:
     check.choice("scheme", scheme, check.SCHEMES)
     check.choice("s4", s4, get_args(S4Rule))
     check.choice("method", method, get_args(Method))
-    for name, value, covered in (("scheme", scheme, "inter"), ("s4", s4, "direct")):
-        if method != "newton" and value != covered:
+    check.choice("duplex", duplex, get_args(Duplex))
+    options = ("scheme", scheme, "inter"), ("s4", s4, "direct"), ("method", method, "newton")
+    for name, value, usual in options:
+        if duplex == "half" and value != usual:
+            raise ValueError(f"duplex='half' does not cover {name}={value!r}. Leave {name} out.")
+        if name != "method" and method != "newton" and value != usual:
             raise ValueError(
                 f"method={method!r} does not cover {name}={value!r}. Use method='newton'."
             )

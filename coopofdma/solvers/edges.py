@@ -17,6 +17,7 @@ from .problem import FINEST, Outcome, Point, Problem, SolverRun
 
 # Beyond these mean SNRs the kernels' products would overflow or vanish.
 LOWEST_SNR, HIGHEST_SNR = 1e-60, 1e60
+OUT_OF_RANGE = "Gain times power is outside 1e-60 to 1e60. Check the units."
 
 # Tiny priorities that are tried in turn in place of zero. An inexact method skips the first.
 _STAND_INS = [0.1, 1e-5, 1e-8, 1e-11, 1e-14, 1e-17]

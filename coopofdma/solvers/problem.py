@@ -36,6 +36,10 @@ class Order:
 
     swap: bool = False
 
+    @classmethod
+    def of(cls, mu: Pair) -> Self:
+        return cls(swap=mu[1] > mu[0])
+
     def __call__(self, both: ByUser) -> ByUser:
         """Reorder values whose first half belongs to one user, and second half to the other."""
         half = len(both) // 2 if self.swap else 0
@@ -43,12 +47,17 @@ class Order:
             return cast(ByUser, both[half:] + both[:half])
         return cast(ByUser, np.roll(both, half, axis=0))
 
-    def gains(self, channel: Channel) -> Links[Floats]:
-        s10, s20, s12, s21 = gains_of(channel)
+    def links(self, links: Links[Floats]) -> Links[Floats]:
+        s10, s20, s12, s21 = links
         return Links(*self((s10, s20)), *self((s12, s21)))
 
     def powers(self, six: Floats) -> Powers:
         return Powers(*self(tuple(six)))
+
+
+def despite_rounding(bound: float, value: float) -> float:
+    """`bound`, or `value` if it passes the bound by no more than rounding can explain."""
+    return value if value * (1 - 1e-12) <= bound < value else bound
 
 
 @formula
@@ -145,9 +154,9 @@ class Problem:
 
     @classmethod
     def of(cls, channel: Channel, mu: Pair, power: Pair, scheme: Scheme) -> Self:
-        """A caller's request in this form. It is the one place that decides who is user 1."""
-        order = Order(swap=mu[1] > mu[0])
-        gains, mu2 = order.gains(channel), min(mu) / max(mu)
+        """A caller's request in this form."""
+        order = Order.of(mu)
+        gains, mu2 = order.links(gains_of(channel)), min(mu) / max(mu)
         return cls(gains, channel.probability, mu2, order(power), scheme, order)
 
     @property
@@ -210,7 +219,7 @@ class Problem:
 
     def sweep_block(self, block: Block, awake: Awake, band: float) -> tuple[Floats, Floats]:
         """The awake pairs' best responses, and a row of `Sums` for each subchannel."""
-        six = sweep.respond(awake, self.mu2)
+        six = sweep.respond(awake.links, awake.counts, self.mu2, awake.beta)
         return six, sweep.add_up(awake, six, self.mu2, band)
 
     # Policies and their rates
@@ -263,7 +272,7 @@ class Policy:
         return cls(replace(problem, gains=gains, probability=none, mu2=point.mu2), point)
 
     def on(self, other: Channel) -> Problem:
-        gains = self.problem.order.gains(other)
+        gains = self.problem.order.links(gains_of(other))
         return replace(self.problem, gains=gains, probability=other.probability)
 
     def __call__(self, other: Channel) -> Powers:

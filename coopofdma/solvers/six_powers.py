@@ -69,7 +69,7 @@ class SixPowerProblem(Problem):
         locks = np.empty(block.shape, np.int8)
         locks[:] = ANY_MODE if self.locks is None else self.locks[block].T
         responses = _Responses(
-            six=sweep.respond(awake, self.mu2),
+            six=sweep.respond(awake.links, awake.counts, self.mu2, awake.beta),
             modes=np.full(block.shape, DIRECT, np.int8),
             kinks=np.empty((len(awake.beta), len(FLAT))),
         )

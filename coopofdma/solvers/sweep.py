@@ -103,10 +103,10 @@ def _scatter(
                 powers[n, i, states[i, k]] = scale * six[n, i, k]
 
 
-def respond(awake: Awake, mu2: float) -> Floats:
-    """The six powers of Theorem 1."""
-    six = np.empty((6, *awake.chance.shape))
-    _respond(awake.links, awake.counts, mu2, awake.beta, six, np.empty(six.shape[2]))
+def respond(links: Floats, counts: NDArray[np.int64], mu2: float, beta: Floats) -> Floats:
+    """The six powers of Theorem 1, for the first `counts` pairs in each row of priced `links`."""
+    six = np.empty((6, *links.shape[1:]))
+    _respond(links, counts, mu2, beta, six, np.empty(six.shape[2]))
     return six
 
 
