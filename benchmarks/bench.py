@@ -9,8 +9,9 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from contextlib import suppress
 from functools import cache, partial
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 from statistics import median
 
@@ -170,6 +171,65 @@ def footnote():
         report(f'`s4="optimal"` / `"direct"`, 300,000 pairs, mu = {mu}', *medians(*jobs), "≤ 10")
 
 
+def questions(channel):
+    """The three questions that mixing answers, as named jobs."""
+    power = (channel.subchannels / 3,) * 2
+    rates = np.multiply(0.9, co.solve(channel, MU, power).rates)
+    calls = {'`solve(duplex="half")`': partial(co.solve, mu=MU, duplex="half")}
+    for duplex in ("full", "half"):
+        calls[f"`best_rates`, {duplex} duplex"] = partial(co.best_rates, duplex=duplex)
+        calls[f"`least_power`, {duplex} duplex"] = partial(
+            co.least_power, rates=rates, duplex=duplex
+        )
+
+    def job(call):
+        assert call(channel, power=power).converged
+
+    return {name: partial(job, call) for name, call in calls.items()}
+
+
+def mixing():
+    channel = fading(100_000)
+    jobs, tenfold = questions(channel), questions(large())
+    for name, job in jobs.items():
+        times = medians(job, certified(channel), repeats=5)
+        target = "≤ 30" if "best_rates" in name else "≤ 60"
+        report(f"{name} / a full-duplex `solve`, 300,000 pairs", *times, target)
+    name = '`solve(duplex="half")`'
+    report(f"{name}, ten times the states", *medians(tenfold[name], jobs[name], repeats=1), "≤ 12")
+    tracemalloc.start()
+    tenfold[name]()
+    peak, given = tracemalloc.get_traced_memory()[1], 4 * large().s10.nbytes
+    tracemalloc.stop()
+    report(
+        f"{name}, peak memory / the input, 3 million pairs", peak / 1e6, given / 1e6, "≤ 8", "MB"
+    )
+
+
+def mixing_against_cvxpy():
+    from peer import perspective_programme
+
+    channel = fading(300)
+    best, entries = co.solve(channel, MU, duplex="half").value, []
+    for fraction, tolerance in product((0.8, 0.99), (1e-6, 1e-7, 1e-8)):
+        options = dict.fromkeys(("tol_gap_rel", "tol_gap_abs", "tol_feas"), tolerance)
+
+        options["max_step_fraction"] = fraction
+
+        def job(options=options):
+            return perspective_programme(channel, "half", "solve", mu=MU).solve(
+                "CLARABEL", **options
+            )
+
+        start = time.perf_counter()
+        with suppress(Exception):  # some settings fail
+            error = abs(job() / best - 1)
+            entries.append((max(error, 1e-6), time.perf_counter() - start, error, job))
+    *_, error, job = min(entries)
+    times = medians(job, certified(channel, duplex="half"), repeats=5)
+    report(f'CVXPY (CLARABEL, {error:.0e} off) / `solve(duplex="half")`, 900 pairs', *times, "≥ 50")
+
+
 def threads(channel):
     def on(count):
         def job():
@@ -228,6 +288,7 @@ MEASURES = {
     "memory": memory,
     "region": lambda: [region(fading(1000), "3,000"), region(large(), "3 million")],
     "footnote": footnote,
+    "mixing": lambda: [mixing_against_cvxpy(), mixing()],
     "threads": lambda: threads(large()),
     "paper": the_paper_s_methods,
     "compilation": compilation,

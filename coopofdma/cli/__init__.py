@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"coopofdma {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    solve.add_command(commands.add_parser)
+    solve.add_commands(commands.add_parser)
     region.add_command(commands.add_parser)
     add_commands(commands)
     return parser

@@ -1,4 +1,4 @@
-"""The options that `solve` and `region` share."""
+"""The options of the commands that solve problems on a channel file."""
 
 import argparse
 from collections.abc import Callable
@@ -16,9 +16,17 @@ optionally state, subchannel and probability. Node 0 is the receiver:
 
 Exit status: 0 done, 1 no convergence or a failed build, 2 a mistake in the input."""
 
+# Each option's flag, its choices with the default first, and its help.
+_DUPLEX = "--duplex", ("full", "half"), "whether a radio can listen while it sends"
+_METHODS = (
+    ("--scheme", ("inter", "intra"), "cooperate across subchannels, or within each"),
+    ("--s4", ("direct", "optimal"), "the rule where both direct links beat overhearing"),
+    ("--method", ("newton", "iterative", "subgradient"), "the last two are the paper's"),
+)
+
 
 def new_command(
-    add_parser: AddParser, name: str, purpose: str, examples: str
+    add_parser: AddParser, name: str, purpose: str, examples: str, all_methods: bool = True
 ) -> argparse.ArgumentParser:
     """Add a command that reads a channel file and solves problems on it."""
     parser = add_parser(
@@ -30,8 +38,23 @@ def new_command(
     )
     parser.add_argument("file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat or .h5")
     _add_reading(parser)
-    _add_solving(parser)
+    _add_solving(parser, all_methods)
     return parser
+
+
+def add_pair(
+    parser: argparse.ArgumentParser, flag: str, symbol: str, default: str | None, meaning: str
+) -> None:
+    """Add an option that takes a number for each user. Without a `default` it is required."""
+    parser.add_argument(
+        flag,
+        type=float,
+        nargs=2,
+        default=default and tuple(map(float, default.split())),
+        required=not default,
+        metavar=(f"{symbol}1", f"{symbol}2"),
+        help=f"{meaning} (default: {default})" if default else meaning,
+    )
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +75,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--transpose", action="store_true", help="the arrays have subchannels first")
 
 
-def _add_solving(parser: argparse.ArgumentParser) -> None:
+def _add_solving(parser: argparse.ArgumentParser, all_methods: bool) -> None:
     group = parser.add_argument_group("the problem and the solver")
     group.add_argument(
         "--power",
@@ -62,11 +85,7 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
         help="average power budgets, over all subchannels: linear, or in dBm, dBW, W or mW if the "
         "noise has a unit too (default: 1 1)",
     )
-    for flag, choices, meaning in (
-        ("--scheme", ("inter", "intra"), "cooperate across subchannels, or within each"),
-        ("--s4", ("direct", "optimal"), "the rule where both direct links beat overhearing"),
-        ("--method", ("newton", "iterative", "subgradient"), "the last two are the paper's"),
-    ):
+    for flag, choices, meaning in (_DUPLEX, *(_METHODS if all_methods else ())):
         text = f"{meaning} (default: {choices[0]})"
         group.add_argument(flag, choices=choices, default=choices[0], help=text)
     group.add_argument("--tolerance", type=float, metavar="GAP", help="relative gap to stop at")

@@ -1,25 +1,19 @@
 """The problem that the shared options describe: a channel, the budgets and how to solve."""
 
 import argparse
+import math
+import re
 import warnings
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any
 
 from .. import files
-from .._arguments import Method, Pair, S4Rule, Scheme
+from .._arguments import Pair
 from ..channel import Channel
 from ..files import snr, units
 from . import output
 
-
-class Settings(TypedDict):
-    """The keywords that `solve` and `rate_region` have in common."""
-
-    scheme: Scheme
-    s4: S4Rule
-    method: Method
-    tolerance: float | None
-    max_iterations: int | None
+_SETTINGS = "scheme", "s4", "method", "duplex", "tolerance", "max_iterations"
 
 
 @dataclass(frozen=True)
@@ -31,11 +25,24 @@ class Task:
     origin: str
     power: Pair
     in_watts: bool
-    settings: Settings
+    typed_power: list[str]  # such as "23dBm"
+    settings: dict[str, Any]  # the solver's keywords, of those that the command has
 
     @property
     def scheme_name(self) -> str:
-        return f"{self.settings['scheme'].capitalize()}SCE"
+        name = f"{self.settings.get('scheme', 'inter').capitalize()}SCE"
+        return f"{name}, half duplex" if self.settings["duplex"] == "half" else name
+
+    def powers_as_typed(self, powers: Pair) -> list[str]:
+        """A power for each user, in the unit in which its budget was given."""
+        texts = []
+        for power, typed in zip(powers, self.typed_power, strict=True):
+            unit = "".join(re.findall(r"(?i)(dbm|dbw|mw|w) *$", typed))
+            number = power / units.UNITS.get(unit.lower(), 1.0)
+            if unit.lower().startswith("db"):
+                number = round(10 * math.log10(number), 2) if number else -math.inf
+            texts.append(f"{number:zg} {unit}".strip())
+        return texts
 
     @property
     def snr_db(self) -> dict[str, float]:
@@ -46,13 +53,15 @@ class Task:
         states, subchannels = self.channel.shape
         means = ", ".join(f"{link} {db:z.1f}" for link, db in self.snr_db.items())
         first, second = (f"{budget:g}{' W' * self.in_watts}" for budget in self.power)
+        how = self.scheme_name
+        if self.settings["duplex"] == "full" and "method" in self.settings:
+            how += f", S4 rule {self.settings['s4']}, method {self.settings['method']}"
         return (
             f"{self.file}: {states:,} state{'s' * (states != 1)}, "
             f"{subchannels:,} subchannel{'s' * (subchannels != 1)}\n"
             f"Read from {self.origin}\n"
             f"Mean SNR in dB, with the budgets spread evenly: {means}\n"
-            f"{self.scheme_name}, S4 rule {self.settings['s4']}, "
-            f"method {self.settings['method']}, power budgets {first} and {second}"
+            f"{how}, power budgets {first} and {second}"
         )
 
 
@@ -71,12 +80,6 @@ def read(args: argparse.Namespace) -> Task:
         )
     for warning in caught:
         output.tell(f"warning: {warning.message}")
-    settings = Settings(
-        scheme=args.scheme,
-        s4=args.s4,
-        method=args.method,
-        tolerance=args.tolerance,
-        max_iterations=args.max_iterations,
-    )
+    settings = {name: value for name, value in vars(args).items() if name in _SETTINGS}
     in_watts = units.has_unit(args.noise)
-    return Task(args.file, reading.channel, reading.origin, power, in_watts, settings)
+    return Task(args.file, reading.channel, reading.origin, power, in_watts, args.power, settings)

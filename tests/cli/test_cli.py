@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 import coopofdma as co
 from coopofdma.capacity import capacity_bound
-from coopofdma.cli import _parser, main
+from coopofdma.cli import _parser
 
 CASES = Path(__file__).parents[1] / "cases"
 COMPILING = r"coopofdma: compiling the solver.*\n"  # Said on a machine's first run only.
@@ -26,22 +26,6 @@ EXPECTED = [
     for row in json.loads((CASES / "expected.json").read_text())
     if row["file"] == "three-states.csv"
 ]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copyfile(CASES / "three-states.csv", "g.csv")
-
-    def run(command):
-        try:
-            status = main(shlex.split(command))
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capsys.readouterr()
-        return status, out, re.sub(COMPILING, "", err)
-
-    return run
 
 
 def rows(path):

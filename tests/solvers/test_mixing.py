@@ -168,6 +168,14 @@ def test_least_power_undoes_best_rates_and_both_are_certified(seed, duplex):
         assert found.value == pytest.approx(optimum.value, rel=2e-7)
 
 
+@RADIOS
+def test_a_user_with_power_to_spare_spends_the_least_that_it_can(duplex):
+    channel = co.Channel([[100, 0]], [[0, 1]], 0, 0)  # a subchannel each
+    solution = co.least_power(channel, (1, 1), duplex=duplex)
+    assert solution.power == pytest.approx((3, 3), rel=1e-6)
+    assert solution.powers.spent(channel) == pytest.approx((0.03, 3), rel=1e-5)
+
+
 def test_the_half_duplex_region_agrees_with_single_solves():
     region = co.rate_region(SMALL, (1, 2), duplex="half", points=15)
     assert region.converged and len(region.boundary) == 15

@@ -22,6 +22,7 @@ from .search import NOTHING, Mixer, Mixture, Question
 
 Callback = Callable[[int, float], object] | None
 _TOLERANCE, _MAX_ITERATIONS = 1e-7, 1_000
+_SPARE = 1e-4  # a budget with less than this fraction of the other's price may not be needed whole
 
 
 def best_rates(
@@ -87,8 +88,9 @@ def least_power(
         power: The budgets that are scaled. The factor may be above 1.
 
     Returns:
-        A `Solution` whose `power` holds the scaled budgets. One user may need less than its own,
-        which `powers.spent` shows. `mu` are the priorities for which the rates are optimal.
+        A `Solution` whose `power` holds the scaled budgets. A user who does not need all of its
+        own spends the least that it can, as `powers.spent` shows.
+        `mu` are the priorities for which the rates are optimal.
 
     Raises:
         ValueError: If no power carries the rates. The message says what can be carried.
@@ -158,26 +160,32 @@ class MixingSolver:
         return self._keeping(at_least, self._solution(mixture, run, choose, mu, bound))
 
     def least_power(self, rates: Floats, callback: Callback) -> Solution:
-        run, mixture, bound = self._run(callback), NOTHING, 0.0
-        if rates.any():
-            self._require_senders("rates", rates)
-            radio = self.mixer.radio  # budgets that give an SNR of 1 take the units out
-            self.mixer = Mixer(replace(radio, power=_pair(radio.power / radio.mean_snr().max())))
-            mixture = self.mixer.answer(
-                Question.least_power(rates),
-                run,
-                until=lambda m: m.is_settled(run.aim) or -m.bound > edges.HIGHEST_SNR,
+        run, choose = self._run(callback), partial(_last_point, rates, np.zeros(2))
+        if not rates.any():
+            return replace(self._solution(NOTHING, run, choose, (1.0, 1.0), 0.0), power=(0.0, 0.0))
+        self._require_senders("rates", rates)
+        radio = self.mixer.radio  # budgets that give an SNR of 1 take the units out
+        self.mixer = Mixer(replace(radio, power=_pair(radio.power / radio.mean_snr().max())))
+        least = mixture = self.mixer.answer(
+            Question.least_power(rates, np.zeros(2), np.ones(2)),
+            run,
+            until=lambda m: m.is_settled(run.aim / 4) or -m.bound > edges.HIGHEST_SNR,
+        )
+        if -least.bound > edges.HIGHEST_SNR:
+            raise ValueError(
+                f"rates={_text(rates)} need a mean SNR above 600 dB. Near that limit the users "
+                f"reach {_text(least.point[:2], 0.99)}. Rates are in bits per channel use."
             )
-            if -mixture.bound > edges.HIGHEST_SNR:
-                raise ValueError(
-                    f"rates={_text(rates)} need a mean SNR above 600 dB. Near that limit the users "
-                    f"reach {_text(mixture.point[:2], 0.99)}. Rates are in bits per channel use."
-                )
-            bound = mixture.upper_bound
-        choose = partial(_last_point, rates, np.zeros(2))
-        solution = self._solution(mixture, run, choose, mixture.witness.prices.mu, bound)
-        budgets = _pair(mixture.point[2:] * self.mixer.radio.power)
-        return self._keeping(rates, replace(solution, power=budgets))
+        least = least._replace(point=least.point * (1 + self.leeway))
+        budgets, prices = least.point[2:], least.witness.prices
+        is_spare = np.less(prices[3:], _SPARE * max(prices[3:]))
+        if is_spare.any() and least.carried == 1:  # that user should not waste what it has to spare
+            question = Question.least_power(rates, budgets * ~is_spare, is_spare)
+            mixture = self.mixer.answer(question, run, until=lambda m: m.is_settled(run.aim))
+        solution = self._solution(mixture, run, choose, prices.mu, least.upper_bound)
+        return self._keeping(
+            rates, replace(solution, power=_pair(budgets * self.mixer.radio.power))
+        )
 
     def shortfall(self, solution: Solution) -> str:
         """Why `solution` has not converged."""

@@ -45,8 +45,8 @@ class Question(NamedTuple):
         return cls(np.array([*at_least, 1, 1]), np.array([[*along, 0, 0]]), np.ones(1))
 
     @classmethod
-    def least_power(cls, rates: Floats) -> "Question":
-        return cls(np.array([*rates, 0, 0]), np.array([[0.0, 0, 1, 1]]), -np.ones(1))
+    def least_power(cls, rates: Floats, given: Floats, along: Floats) -> "Question":
+        return cls(np.array([*rates, *given]), np.array([[0, 0, *along]]), -np.ones(1))
 
     def exchange_rate(self, prices: Prices) -> float:
         """The most reward that one unit of profit at these prices can buy."""
@@ -84,7 +84,7 @@ class Mixture(NamedTuple):
     def pentagon(self) -> RateBounds:
         """Rates that the average of the policies is sure to support."""
         a1, a2, b, c, _, _ = np.dot(self.weights, [trial.numbers for trial in self.trials])
-        return RateBounds(a1, a2, min(b, c))
+        return RateBounds(float(a1), float(a2), float(min(b, c)))
 
     @property
     def upper_bound(self) -> float:
@@ -124,9 +124,9 @@ class Mixer:
         programme, witness, last = _Programme(question, trials), trials[0], None
         while True:
             mixture, proposed = programme.solve(witness)
-            prices = _halfway(witness.prices, proposed)
-            is_stuck = prices == last  # only rounding can leave both ends where they were
-            if until(mixture) or run.exhausted or is_stuck:
+            # Where more rate would earn nothing, or rounding stops the prices, no policy can help.
+            prices = _halfway(witness.prices, proposed) if any(proposed.mu) else None
+            if until(mixture) or run.exhausted or prices is None or prices == last:
                 self.in_use = [trial for trial in mixture.trials if trial is not SILENCE]
                 return mixture
             bound = mixture.bound
