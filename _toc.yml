@@ -25,6 +25,8 @@ parts:
     chapters:
       - file: chapters/explorer
       - file: chapters/your-channel
+      - file: chapters/half-duplex
+      - file: chapters/who-gains
       - file: chapters/capacity
       - file: chapters/real-radio
       - file: chapters/intra-optimised

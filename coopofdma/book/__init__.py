@@ -7,6 +7,7 @@ from .._lazy import load_on_use
 if TYPE_CHECKING:
     from .chapter import glue, setup
     from .claims import claim, robustness, verdict
+    from .comparison import Comparison, compare
     from .figures import figure
     from .parameters import Choice, File, Flag, Integer, Number, Numbers, States, Text
     from .prose import counted, literal, say, table
@@ -17,6 +18,7 @@ else:
         __name__,
         chapter=["glue", "setup"],
         claims=["claim", "robustness", "verdict"],
+        comparison=["Comparison", "compare"],
         figures=["figure"],
         parameters=["Choice", "File", "Flag", "Integer", "Number", "Numbers", "States", "Text"],
         prose=["counted", "literal", "say", "table"],
@@ -27,6 +29,7 @@ else:
 __all__ = [
     "COLOURS",
     "Choice",
+    "Comparison",
     "File",
     "Flag",
     "Integer",
@@ -37,6 +40,7 @@ __all__ = [
     "States",
     "Text",
     "claim",
+    "compare",
     "counted",
     "figure",
     "glue",
