@@ -70,7 +70,10 @@ def test_a_file_with_its_own_names_units_and_orientation():
         transpose="true",
         power="200mW,0",
     )
-    assert "0.2 W and 0 W, that rate is 2 bits" in " ".join(text.split())  # C(3) is one bit.
+    words = " ".join(text.split())
+    assert "budgets of 0.2 W and 0 W" in words
+    assert "that rate is 2 bits" in words  # C(3) is one bit.
+    assert "| Greatest sum of the rates (bits) | 2 | 2 (**+0.0%**) | 2 (**+0.0%**) |" in words
     assert "| 30 | 4.8 dB |" in text and text.count("no signal") == 3
     assert "`*mine*.npz`" in text and "one fading state" in text and "only one state" in text
 
