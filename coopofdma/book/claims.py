@@ -1,14 +1,23 @@
-"""Verdicts on the paper's claims, as a chapter records and shows them."""
+"""Verdicts on the paper's claims: how a chapter records them, and the words that show them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from . import findings
 from .outputs import check_name, hide, record
 from .parameters import refuse_unknown
 from .prose import say
 from .records import VERDICTS
 from .scenario import Scenario
+
+#: Each kind of claim, and its name on a page.
+KINDS = {"theorem": "Theorem", "observation": "Observation", "speed": "Claim of speed"}
+SEEN = ("seen", "seen in part", "not seen")  # what an observation has in place of `VERDICTS`
+UNDECIDED, UNTESTED = "undecided", "not tested"
+UNBROKEN, BROKEN = "no counter-example", "counter-example found"
+OURS, YOURS = "in our reconstruction", "in your scenario"
+CHOSEN = "on a grid that we chose to fit the paper's description"
+
+Record = Mapping[str, Any]  # a claim, as `book.claim` records it
 
 
 def verdict(*parts: bool) -> str:
@@ -32,6 +41,8 @@ def claim(
     undecided: bool = False,
     code: str = "",
     scenario: Scenario | None = None,
+    repair: str | None = None,
+    chosen: bool = False,
 ) -> None:
     """Record and show the verdict on one of the paper's claims, and glue it as `<name>-verdict`.
 
@@ -45,10 +56,12 @@ def claim(
         undecided: Whether sampling error could change the verdict.
         code: The Python that judged it, to be shown folded.
         scenario: What it was measured on, so that the page can say whose setting that is.
+        repair: What had to be changed in a theorem, if it was not tested as printed.
+        chosen: Whether it was measured on a grid that was chosen to show it.
     """
     check_name("claim", name)
     refuse_unknown("verdict", [verdict], VERDICTS)
-    refuse_unknown("kind", [] if kind is None else [kind], findings.KINDS)
+    refuse_unknown("kind", [] if kind is None else [kind], KINDS)
     if cases is not None and cases < 0:
         raise ValueError(f"cases counts what could have failed, so it is 0 or more, not {cases}.")
     fields = {
@@ -60,18 +73,20 @@ def claim(
         "timing": timing,
         "kind": kind,
         "cases": None if cases is None else int(cases),
-        "finding": findings.finding(kind, verdict, cases, undecided),
-        "setting": whose(scenario) if scenario else "",
+        "finding": finding(kind, verdict, cases, undecided),
+        "repair": repair,
+        "chosen": chosen,
+        "setting": _whose(scenario) if scenario else "",
         "code": code,
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))
-    say(findings.box(fields))
+    say(box(fields))
 
 
-def whose(scenario: Scenario) -> str:
+def _whose(scenario: Scenario) -> str:
     """The words for a setting: ours, unless a file or a chapter's parameter has changed it."""
-    return findings.OURS if vars(scenario) == vars(Scenario()) else findings.YOURS
+    return OURS if vars(scenario) == vars(Scenario()) else YOURS
 
 
 def robustness(name: str, *, seeds: Mapping[Any, str], settings: Mapping[str, str]) -> None:
@@ -81,3 +96,51 @@ def robustness(name: str, *, seeds: Mapping[Any, str], settings: Mapping[str, st
     """
     refuse_unknown("verdict", [*seeds.values(), *settings.values()], VERDICTS)
     record("robustness", name, seeds={str(k): v for k, v in seeds.items()}, settings={**settings})
+
+
+def finding(kind: str | None, verdict: str, cases: int | None, undecided: bool) -> str:
+    """What may be said of a claim. One of no kind has only its verdict."""
+    if cases == 0:
+        return UNTESTED
+    if undecided:
+        return UNDECIDED
+    if kind == "theorem":
+        counted = f" in {cases:,} case{'s' * (cases != 1)}" if cases else ""
+        return UNBROKEN + counted if verdict == VERDICTS[0] else BROKEN
+    return SEEN[VERDICTS.index(verdict)] if kind else verdict
+
+
+def qualifier(claim: Record) -> str:
+    """What a finding depends on: a theorem's on its repair, and the others' on their setting."""
+    if claim["kind"] == "theorem":
+        return ", tested with a stated repair" if claim["repair"] else ", tested as printed"
+    setting = CHOSEN if claim["chosen"] else claim["setting"]
+    place = f" {setting}" if setting and claim["kind"] else ""
+    return f"{place} with our code" if claim["kind"] == "speed" else place
+
+
+def without_cases(words: str) -> str:
+    return UNBROKEN if words.startswith(UNBROKEN) else words
+
+
+def badge(words: str, text: str) -> str:
+    """`text` in the colour of the finding `words`."""
+    return f'<span class="verdict {without_cases(words).replace(" ", "-")}">{text}</span>'
+
+
+def box(claim: Record, *more: str) -> str:
+    """A claim as Markdown and HTML that Jupyter and the site both show. `more` are paragraphs."""
+    words, kind = claim["finding"], claim["kind"]
+    verdict = badge(words, f"**{words.capitalize()}**") + qualifier(claim)
+    paragraphs = [
+        f"**{KINDS.get(kind, 'Claim')}** ({claim['where']}). {claim['claim']}",
+        *([f"*Repair:* {claim['repair']}"] if claim["repair"] else []),
+        f"*Criterion:* {claim['criterion']}",
+        f"*Measured:* {claim['measured']}",
+        f"*Verdict:* {verdict}.{' It rests on timing.' if claim['timing'] else ''}",
+        *more,
+    ]
+    if claim["code"]:
+        summary = "<details><summary>The code that judged it</summary>"
+        paragraphs += [summary, f"```python\n{claim['code']}\n```", "</details>"]
+    return "\n\n".join(['<blockquote class="claim">', *paragraphs, "</blockquote>"])

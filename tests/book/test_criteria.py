@@ -1,4 +1,4 @@
-"""Each of the 31 criteria accepts a result that bears the paper out, and rejects a doctored one."""
+"""Each criterion accepts a result that bears the paper out, and rejects a doctored one."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import coopofdma as co
-from coopofdma.book.criteria import algorithms, maps, regions
+from coopofdma.book.criteria import algorithms, maps, regions, theorems
 
 HOLDS, PART, FAILS = "holds", "holds in part", "does not hold"
 
@@ -138,6 +138,50 @@ def test_the_trials_catch_a_wrong_lemma_and_show_the_powers(monkeypatch):
     assert regions.concave(channel, rng).verdict == FAILS
 
 
+def test_one_codeword_is_not_enough_for_the_whole_region():
+    def judge(channel, mu):
+        return theorems.lemma_1_on_the_region(theorems.Trial("", channel, mu)).finding
+
+    in_s4 = co.Channel(10, 20, 2, 1)  # the chapter on the footnote confirms it by brute force
+    assert judge(in_s4, (1, 0.9)) == judge(co.Channel(20, 10, 1, 2), (0.9, 1))
+    assert judge(in_s4, (1, 0.9)) == "counter-example found"
+    assert judge(in_s4, (1, 0.1)) == "no counter-example in 1 case"
+    assert judge(co.Channel(1, 1, 2, 2), (1, 0.9)) == "not tested"
+
+
+@pytest.fixture
+def every_case():
+    """A trial with states inside and outside S4, with and without common power."""
+    yield theorems.Trial("", co.Channel.rayleigh(1, 1, 3, 3, states=200), (0.9, 1))
+    theorems._formulas.cache_clear()
+
+
+@pytest.mark.parametrize(
+    ("test", "numbers"),
+    [
+        (theorems.lemma_2, "22 23 24 25 26 36"),
+        (theorems.theorem_1, "28 29a 29b 30a 30b 32a 32b 33a 33b"),
+    ],
+)
+def test_a_misprint_in_any_equation_is_a_counter_example(test, numbers, every_case, monkeypatch):
+    assert test(every_case).verdict == HOLDS
+    for number in numbers.split():
+        wrong = [
+            x.func(1.1 * x.lhs, x.rhs) if test is theorems.lemma_2 else x.func(x.lhs, x.rhs + 0.1)
+            for x in theorems.PRINTED[number]
+        ]
+        with monkeypatch.context() as patch:
+            patch.setitem(theorems.PRINTED, number, wrong)
+            theorems._formulas.cache_clear()
+            assert test(every_case).verdict == FAILS, number
+
+
+def test_conditions_that_do_not_belong_to_the_rates_break_lemma_2(every_case, monkeypatch):
+    terms = regions.under_lemma_1
+    monkeypatch.setattr(regions, "under_lemma_1", lambda *args: 1.2 * terms(*args))
+    assert theorems.lemma_2(every_case).met == [True, False]
+
+
 def test_cost_is_read_where_the_target_is_first_met(run):
     slow = run(0.5, 0.005, 0.0005, step=0.1)
     assert algorithms.cost(slow, run(0), 0.01) == 1
@@ -166,6 +210,13 @@ def test_how_far_the_subgradient_method_falls_short(run):
     assert algorithms.still_short(races(1e-4, 0, 0)).verdict == FAILS
     assert algorithms.nearly_coincide(races(1e-3, 1e-3)).verdict == HOLDS
     assert algorithms.nearly_coincide(races(2e-3, 1e-3, 2e-3)).verdict == FAILS
+
+
+def test_a_subgradient_run_that_ends_ahead_is_not_short_by_a_negative_amount(run):
+    ahead = [(run(1e-9), run(-1e-12))] * 3
+    for claim in algorithms.still_short(ahead), algorithms.nearly_coincide(ahead):
+        assert "0%" in claim.measured and "-" not in claim.measured
+    assert algorithms.shortfall(run(-1e-12), run(0)) == 0
 
 
 def test_times_are_compared_at_the_same_accuracy(run):
@@ -229,11 +280,11 @@ def test_a_corner_of_fig_6_with_another_use_is_rejected(moderate, test, place, p
     assert verdicts(test(moderate), test(changed(moderate, place, **powers))) == [HOLDS, FAILS]
 
 
-def test_a_map_outside_s1_tests_nothing_about_the_figures(strong):
-    outside = replace(strong, direct=0.3)
-    corners = maps.one_user, maps.both_weak, maps.both_strong
-    for test in (maps.always_common, maps.single_user, maps.common_gives_way, *corners):
-        assert test(outside).finding == "not tested"
+def test_a_map_outside_s1_tests_nothing_about_the_figures():
+    outside = co.Channel.uniform_grid([0.3, 0.5], [0.26, 0.35], subchannels=1)
+    claims = maps.observe(outside, co.solve(outside))
+    tested = {name for name, claim in claims.items() if claim.finding != "not tested"}
+    assert len(claims) == 8 and tested <= {"exclusive-use", "equal-common"}
 
 
 def test_common_power_gives_way_only_if_the_waterfilling_was_tested(grid, solution, moderate):

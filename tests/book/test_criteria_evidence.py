@@ -9,7 +9,7 @@ import pytest
 
 import coopofdma as co
 from coopofdma import book
-from coopofdma.book import claims, criteria, findings
+from coopofdma.book import claims, criteria
 from coopofdma.book.criteria import regions, sampled, theorems
 from coopofdma.book.myst import to_myst
 from coopofdma.builder import verdicts
@@ -47,7 +47,7 @@ def test_one_counter_example_decides_and_is_shown_in_full():
     assert theorems.on_all(test, sound).finding == "no counter-example in 2 cases"
     broken = theorems.on_all(test, [sound[0], pentagon, sound[1]])
     assert (broken.finding, broken.verdict) == ("counter-example found", "does not hold")
-    shown = eval(broken.measured.split("`")[3])
+    shown = eval(broken.measured.split("`")[1])
     assert (shown.s20.item(), shown.s12.item()) == (2, 0)
 
 
@@ -89,14 +89,26 @@ def test_the_intervals_match_the_scatter_of_fresh_draws():
     values, errors = zip(*(x.gains["cooperation", (1, 1)] for x in observed), strict=True)
     assert values[0] == pytest.approx(gains(draw(0))[0] - 1, abs=1e-7)
     assert 0.6 < np.mean(errors) / cooperation < 1.7
-    stated = [float(x.claims["two-bits"].measured.split("±")[2].rstrip(", ")) for x in observed]
+    stated = [float(x.claims["two-bits"].measured.split("±")[2].split()[0]) for x in observed]
     assert 0.6 < np.mean(stated) / 100 / two_bits < 1.7
+
+
+def test_the_feedback_intervals_come_from_new_codebooks(monkeypatch):
+    design, weights = co.design_codebook, set()
+
+    def watched(channel, *args):
+        weights.add(channel.probability.tobytes())
+        return design(channel, *args)
+
+    monkeypatch.setattr(co, "design_codebook", watched)
+    sampled.observe(co.Channel.rayleigh(subchannels=1, states=30), (1, 1), 0, redesigns=3)
+    assert len(weights) == 1 + 3
 
 
 def test_a_box_has_the_criterion_the_value_and_all_the_code_that_judged_it(page):
     regions.lemma_1(co.Channel.rayleigh(states=2), np.random.default_rng(0)).show()
     (box,) = page["said"]
-    assert "Split random fresh powers" in box and "No counter-example in 6 cases" in box
+    assert "We split random fresh powers" in box and "No counter-example in 6 cases" in box
     code = box.split("<details>")[1]
     for text in ("def lemma_1(", "def _sends_direct(", "def each_term(", "_ROUNDING = "):
         assert text in code
@@ -107,11 +119,11 @@ def test_a_box_has_the_criterion_the_value_and_all_the_code_that_judged_it(page)
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [
-        (OURS, findings.OURS),
-        (OURS.but(power=(1.0, 1.0)), findings.OURS),
-        (OURS.but(power=(2, 1)), findings.YOURS),
-        (OURS.but(levels=5), findings.YOURS),
-        (OURS.but(path=Path("mine.yml")), findings.YOURS),
+        (OURS, claims.OURS),
+        (OURS.but(power=(1.0, 1.0)), claims.OURS),
+        (OURS.but(power=(2, 1)), claims.YOURS),
+        (OURS.but(levels=5), claims.YOURS),
+        (OURS.but(path=Path("mine.yml")), claims.YOURS),
     ],
 )
 def test_an_observation_says_whose_setting_it_was_not_seen_in(page, scenario, words):
@@ -131,7 +143,8 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     criteria.record_runs({1: [unseen], 2: [doubtful]}, {"far": [seen], "narrow": [untested]})
 
     entries = verdicts.claims(book_of(page))
-    assert all(set(x) == {*RELEASED_FIELDS, "kind", "cases", "finding"} for x in entries)
+    added = "kind", "cases", "finding", "repair", "chosen"
+    assert all(set(x) == {*RELEASED_FIELDS, *added} for x in entries)
     assert [(x["kind"], x["cases"], x["verdict"], x["finding"]) for x in entries] == [
         ("observation", 2, "does not hold", "not seen"),
         ("observation", 0, "holds in part", "not tested"),
@@ -144,12 +157,28 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     }
 
     theorem, observations, own = verdicts.verdict_summary(book_of(page)).splitlines()[2:]
-    assert "no counter-example: 1" in theorem and findings.OURS not in theorem
+    assert "no counter-example: 1" in theorem and claims.OURS not in theorem
     assert "not seen: 1" in observations and "not tested: 1" in observations and "holds: 1" in own
     for text in (verdicts.verdict_summary, verdicts.claims_table):
         yours = text(book_of(page, "mine.yml"))
-        assert findings.YOURS in yours and findings.OURS not in yours
-    assert "Seen for 1 of 1 other settings" in yours and "def diversity(" in yours
+        assert claims.YOURS in yours and claims.OURS not in yours
+    assert "*Other settings (1):* seen with 1" in yours and "def diversity(" in yours
+
+
+def test_the_tally_sets_repaired_theorems_and_a_chosen_grid_apart(page):
+    trial, seen = theorems.random(0), regions.diversity(0.6, 0.3, 0.5)
+    theorems.theorem_1(trial).show()
+    theorems.concave(trial).show()
+    seen.show(OURS)
+    replace(seen, name="tuned").show(OURS, chosen=True)
+    lines = verdicts.verdict_summary(book_of(page)).splitlines()[2:]
+    groups = "as printed", "with a stated repair", claims.OURS, claims.CHOSEN
+    assert all(f"{words} (1)" in line for words, line in zip(groups, lines, strict=True))
+    repaired, printed, *_ = verdicts.claims(book_of(page))
+    assert repaired["repair"].startswith("Keep $R_2") and printed["repair"] is None
+    shown, folded = verdicts.claims_table(book_of(page)).split("{dropdown}")[:2]
+    assert printed["claim"] in shown and printed["criterion"] not in shown
+    assert printed["criterion"] in folded
 
 
 def test_a_wrong_kind_is_refused(page):

@@ -58,12 +58,26 @@ def test_self_interference_grows_with_the_listener_s_own_power(radio):
     assert a2 == pytest.approx(capacity(6 * 0.3 / (1 + 5 * 1.5 + 6 * 0.2)) + capacity(1 * 0.2))
 
 
-def test_late_knowledge_leaves_a_rician_link(radio):
-    rho = 0.642512  # J0(2 pi 0.2)
-    gain = ncx2(2, 2 * rho**2 / (1 - rho**2), scale=9 * (1 - rho**2) / 2)
-    relaying = co.Powers(*np.reshape([0, 1, 0, 0, 0, 0], (6, 1, 1)))
-    a1 = radio.late_knowledge(ONE_STATE, relaying, 0.2)[0]
+def test_leakage_deafens_a_listener_that_sends_only_on_another_subchannel(radio):
+    channel, six = co.Channel([[0, 0]], 0, 9, 0), np.zeros((6, 1, 2))
+    six[1, 0, 0], six[3, 0, 1] = 0.4, 3  # p12 on the first subchannel, and p20 on the second
+    a1 = [radio.self_interference(channel, co.Powers(*six), 10, db)[0] for db in (-np.inf, -10)]
+    assert a1 == pytest.approx([capacity(9 * 0.4), capacity(9 * 0.4 / (1 + 5 * 0.1 * 3))])
+
+
+@pytest.mark.parametrize(("power", "mean", "moving_ends"), [(0, 4, 1), (1, 9, 2)])
+def test_late_knowledge_leaves_a_rician_link(radio, power, mean, moving_ends):
+    r = 0.642512**moving_ends  # J0(2 pi 0.2) for each
+    gain = ncx2(2, 2 * r**2 / (1 - r**2), scale=mean * (1 - r**2) / 2)
+    p10_or_p12 = co.Powers(*np.eye(6)[power].reshape(6, 1, 1))
+    a1 = radio.late_knowledge(ONE_STATE, p10_or_p12, 0.2)[0]
     assert a1 == pytest.approx(gain.expect(capacity), rel=0.01)
+
+
+def test_the_simulation_moves_both_ends_of_the_links_between_the_users(radio):
+    old, new = radio.fading_after(0)[..., 0], radio.fading_after(0.2)[..., 0]
+    found = [np.corrcoef(x, y)[0, 1].real for x, y in zip(old, new, strict=True)]
+    assert found == pytest.approx(0.642512 ** np.array([1, 1, 2, 2]), abs=0.03)
 
 
 def test_useless_knowledge_leaves_no_beam(radio):

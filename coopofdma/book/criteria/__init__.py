@@ -5,18 +5,19 @@ criterion exists once. Where the paper gives no number, the threshold is our rea
 A threshold is set before the measurement and does not follow it: a claim that fails is a finding.
 """
 
+import ast
 import functools
 import inspect
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import ParamSpec
 
 import numpy as np
 
-from .. import claims, findings
+from .. import claims
 from ..records import VERDICTS
 from ..scenario import Scenario
-from .listing import listing
 
 Arguments = ParamSpec("Arguments")
 
@@ -47,14 +48,15 @@ class Claim:
     where: str
     claim: str
     criterion: str
+    kind: str
+    timing: bool
+    repair: str | None
+    judge: Callable[..., Result]
     measured: str
+    cases: int
     met: list[bool]
-    timing: bool = False
-    kind: str | None = None
-    cases: int | None = None
-    margins: tuple[float, ...] = ()
+    margins: tuple[float, ...]
     undecided: bool = False
-    judge: Callable[..., Result] | None = None
 
     @property
     def verdict(self) -> str:
@@ -65,7 +67,7 @@ class Claim:
 
     @property
     def finding(self) -> str:
-        return findings.finding(self.kind, self.verdict, self.cases, self.undecided)
+        return claims.finding(self.kind, self.verdict, self.cases, self.undecided)
 
     def with_errors(self, errors: Iterable[float]) -> "Claim":
         """The claim, given the half-width of each margin's 95% interval."""
@@ -74,12 +76,12 @@ class Claim:
         sure = [met for met, margin, error in conditions if abs(margin) >= error]
         # Once one condition surely is met and one surely is not, the rest cannot matter.
         undecided = len(sure) < len(errors) and len(set(sure)) < 2
-        widths = ", ".join(f"±{100 * error:.{1 if error > 0.005 else 2}f}" for error in errors)
-        note = f" Sampling error, at 95% confidence: {widths} percentage points."
+        widths = listed(f"±{max(100 * e, 0.01):.{1 if e > 0.005 else 2}f}" for e in errors)
+        note = f" At 95% confidence, the sampling error is {widths} percentage points."
         return replace(self, undecided=undecided, measured=self.measured + note * bool(self.cases))
 
-    def show(self, scenario: Scenario | None = None, how: str = "") -> None:
-        """Display the claim and record it. `how` says how the methods were run and tuned."""
+    def show(self, scenario: Scenario | None = None, how: str = "", chosen: bool = False) -> None:
+        """Display the claim and record it. `how` adds to what was measured. See `book.claim`."""
         claims.claim(
             self.name,
             self.claim,
@@ -91,36 +93,33 @@ class Claim:
             kind=self.kind,
             cases=self.cases,
             undecided=self.undecided,
-            code=listing(self.judge) if self.judge else "",
+            code=_listing(self.judge),
             scenario=scenario,
+            repair=self.repair,
+            chosen=chosen,
         )
 
 
 def criterion(
-    name: str, kind: str, where: str, claim: str, *, timing: bool = False
+    name: str, kind: str, where: str, *, timing: bool = False
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Claim]]:
-    """Make a function the test of a claim. Its docstring's first paragraph is the criterion."""
+    """Make a function the test of a claim.
+
+    Its docstring's first paragraph is the claim, and the second the criterion. A theorem that is
+    not tested as printed has a third, which starts with "Repair: ".
+    """
 
     def decorate(judge: Callable[Arguments, Result]) -> Callable[Arguments, Claim]:
-        words = " ".join((inspect.getdoc(judge) or "").split("\n\n")[0].split())
+        claim, words, *rest = (" ".join(x.split()) for x in str(judge.__doc__).split("\n\n"))
+        repair = next((x.removeprefix("Repair: ") for x in rest if x.startswith("Repair: ")), None)
+        about = name, where, claim, words, kind, timing, repair, judge
 
         @functools.wraps(judge)
         def test(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Claim:
             result = judge(*args, **kwargs)
             margins = tuple(map(float, result.margins))
-            return Claim(
-                name,
-                where,
-                claim,
-                criterion=words,
-                measured=result.measured,
-                met=[bool(met) for met in result.met] or [margin >= 0 for margin in margins],
-                timing=timing,
-                kind=kind,
-                cases=int(result.cases),
-                margins=margins,
-                judge=judge,
-            )
+            met = [bool(met) for met in result.met] or [margin >= 0 for margin in margins]
+            return Claim(*about, result.measured, int(result.cases), met, margins)
 
         return test
 
@@ -146,3 +145,38 @@ def percent(*fractions: float) -> str:
     """Fractions as a list of percentages, to two digits below 10 %."""
     rounded = (round(x, 6) + 0.0 for x in fractions)  # adding 0 drops the sign of -0
     return ", ".join(f"{x:.0%}" if abs(x) >= 0.0995 else f"{100 * x:.2g}%" for x in rounded)
+
+
+def listed(items: Iterable[object]) -> str:
+    """Items as a sentence lists them: "a, b and c"."""
+    words = [*map(str, items)]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _listing(judge: Callable[..., object]) -> str:
+    """The source of `judge` and of what it uses, so that the code on the page cannot go stale."""
+    module = inspect.getmodule(judge)
+    try:
+        definitions = _definitions(inspect.getsource(module or judge))
+    except (OSError, TypeError):  # a notebook has no file
+        return inspect.getsource(judge)
+    names = [judge.__name__] if judge.__name__ in definitions else []
+    for name in names:  # the list grows as it is read
+        names += [x for x in definitions[name][1] if x in definitions and x not in names]
+    return "\n\n".join(definitions[name][0] for name in names) or inspect.getsource(judge)
+
+
+@functools.cache
+def _definitions(source: str) -> dict[str, tuple[str, list[str]]]:
+    """Each definition's text, without decorators, and the names in it."""
+    lines, body = source.splitlines(), ast.parse(source).body
+    classes = (node.body for node in body if isinstance(node, ast.ClassDef))
+    found = {}
+    for node in sum(classes, body):
+        if isinstance(node, ast.FunctionDef | ast.Assign):
+            text = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
+            parts = ast.walk(ast.parse(text))
+            used = (getattr(part, "id", "") or getattr(part, "attr", "") for part in parts)
+            name = node.name if isinstance(node, ast.FunctionDef) else ast.unparse(node.targets[0])
+            found[name] = text, list(dict.fromkeys(used))
+    return found

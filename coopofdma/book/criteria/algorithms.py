@@ -6,14 +6,14 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...solution import Solution
-from . import Result, criterion, percent
+from . import Result, criterion, listed, percent
 
 Race = tuple[Solution, Solution]  # the iterative and the subgradient method, on one problem
 
 
 def shortfall(run: Solution, optimum: Solution) -> Floats:
     """How far the best value so far lies below the optimum, as a fraction, along `run.history`."""
-    return 1 - run.history.value / optimum.upper_bound
+    return np.maximum(1 - run.history.value / optimum.upper_bound, 0)
 
 
 def cost(run: Solution, optimum: Solution, target: float, unit: str = "seconds") -> float:
@@ -30,21 +30,21 @@ def lead(race: Race) -> float:
 
 
 def _final(races: list[Race]) -> Floats:
-    return np.array([1 - slow.value / fast.value for fast, slow in races])
+    """How far the subgradient method ends below the other, which it can pass by a tolerance."""
+    return np.array([max(1 - slow.value / fast.value, 0) for fast, slow in races])
 
 
-@criterion(
-    "iterative-optimal",
-    "theorem",
-    "Section IV-B",
-    "The iterative algorithm converges to the optimum.",
-)
+@criterion("iterative-optimal", "theorem", "Section IV-B")
 def iterative_is_optimal(
     runs: list[Solution], by_newton: list[Solution], limit: int = 20_000
 ) -> Result:
-    r"""It ends within one part in a million of the upper bound that another method finds. A run
-    that our limit on rounds cuts off before then counts neither way. (The algorithm has our two
-    repairs: the rounds repeat, and $R_2 \ge 0$.)
+    r"""The iterative algorithm converges to the optimum.
+
+    It ends within one part in a million of the upper bound that Newton's method finds. A run that
+    reaches our limit on rounds before then counts neither way.
+
+    Repair: Keep $R_2 \ge 0$, stop without equality in (15) and (16) if need be, and repeat the
+    users' turns until they settle (notes 1 to 3).
     """
     misses = [
         miss
@@ -52,21 +52,21 @@ def iterative_is_optimal(
         if (miss := abs(1 - run.value / other.upper_bound)) <= 1e-6 or run.iterations < limit
     ]
     worst = max(misses, default=0)
-    measured = f"It ends {worst:.0e} from the bound." if misses else "It was cut off."
+    measured = (
+        f"It ends {1e6 * worst:.2f} parts in a million short." if misses else "It was cut off."
+    )
     return Result(measured, cases=len(misses), margins=[1e-6 - worst])
 
 
-@criterion(
-    "subgradient-converges",
-    "theorem",
-    "Section IV-A",
-    "The subgradient method converges to the optimum.",
-)
+@criterion("subgradient-converges", "theorem", "Section IV-A")
 def subgradient_converges(race: Race) -> Result:
-    """It ends within 1% of the optimum. A run that is further off breaks the claim if it has
-    stalled: if the last tenfold increase in iterations closed less than a tenth of its shortfall.
-    One that is still closing in counts neither way, since the paper promises no pace. (The steps
-    are ours, so a stall would be a finding about our version.)
+    r"""The subgradient method converges to the optimum.
+
+    With our steps, it ends within 1% of the optimum. The paper promises no pace, so a run that ends
+    further off counts against it only if it has stalled: if the last tenfold increase in iterations
+    closed less than a tenth of its shortfall.
+
+    Repair: Keep $R_2 \ge 0$ in the problem (14) that it solves (note 1).
     """
     fast, slow = race
     marks = np.ceil(slow.iterations / np.array([10, 1]))
@@ -80,97 +80,80 @@ def subgradient_converges(race: Race) -> Result:
     )
 
 
-@criterion(
-    "subgradient-short",
-    "speed",
-    "Section V, Fig. 2",
-    "In Rayleigh fading the subgradient method is still short when stopped, most of all near the "
-    "sum rate.",
-)
+@criterion("subgradient-short", "speed", "Section V, Fig. 2")
 def still_short(races: list[Race]) -> Result:
-    """It is below the iterative algorithm for user 1 alone, the sum rate and user 2 alone; at the
-    sum rate by more than the 0.1% that the paper calls negligible; and there by most.
+    """In Rayleigh fading the subgradient method is still short when stopped, most of all near the
+    sum rate.
+
+    It ends below the iterative algorithm for user 1 alone, the sum rate and user 2 alone. At the
+    sum rate it is furthest below, and by more than the 0.1% that the paper calls negligible.
 
     `races` are for `regions.PRIORITIES`.
     """
     short = _final(races)
-    shown = ", ".join(f"{100 * x:z.2g}%" for x in short)  # however small: the sign counts
+    first, both, second = (f"{100 * x:.2g}%" for x in short)  # however small: any counts
     return Result(
-        f"After {races[1][1].iterations:,} iterations it is {shown} short.",
+        f"After {races[1][1].iterations:,} iterations it is short by {first} for user 1 alone, "
+        f"{both} for the sum rate and {second} for user 2 alone.",
         cases=len(races),
         met=[short.min() > 0, short[1] > 1e-3, short.argmax() == 1],
     )
 
 
-@criterion(
-    "subgradient-close",
-    "speed",
-    "Section V, Figs. 4 and 7",
-    "In uniform fading the subgradient method ends within about 0.1% of the optimum.",
-)
+@criterion("subgradient-close", "speed", "Section V, Figs. 4 and 7")
 def nearly_coincide(races: list[Race]) -> Result:
-    """It is at most 0.15% short: at equal priorities, and at every other priority tried.
+    """In uniform fading the subgradient method ends within about 0.1% of the optimum.
+
+    It is at most 0.15% short: at equal priorities, and at every other priority tried.
 
     The first race is for equal priorities.
     """
     short = _final(races)
     return Result(
-        f"After {races[0][1].iterations:,} iterations it is {percent(short[0])} short, and at "
-        f"worst {percent(short[1:].max())} at the others.",
+        f"After {races[0][1].iterations:,} iterations it is {percent(short[0])} short at equal "
+        f"priorities, and at most {percent(short[1:].max())} short at the others.",
         cases=len(races),
         met=[short[0] <= 1.5e-3, short[1:].max() <= 1.5e-3],
     )
 
 
-@criterion(
-    "iterative-faster",
-    "speed",
-    "Sections IV-B and V, Fig. 3",
-    "The iterative algorithm is much faster than the subgradient method.",
-    timing=True,
-)
+@criterion("iterative-faster", "speed", "Sections IV-B and V, Fig. 3", timing=True)
 def much_faster(races: list[Race]) -> Result:
-    """It reaches the subgradient method's final accuracy in a tenth of the time or less, at each
+    """The iterative algorithm is much faster than the subgradient method.
+
+    It reaches the subgradient method's final accuracy in a tenth of the time or less, at each
     priority tried.
     """
     leads = [lead(race) for race in races]
-    measured = f"It is {' and '.join(f'{ratio:.1f}' for ratio in leads)} times as fast."
+    measured = f"It is {listed(f'{x:.1f}' for x in leads)} times as fast at the priorities tried."
     return Result(measured, cases=len(races), met=[ratio >= 10 for ratio in leads])
 
 
-@criterion(
-    "iterations-and-n",
-    "speed",
-    "Section VI",
-    "The iterative algorithm's iteration count does not depend on the number of subchannels.",
-)
+@criterion("iterations-and-n", "speed", "Section VI")
 def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -> Result:
-    """The most rounds for any $N$ are at most twice the fewest: both when the budgets grow with
-    $N$, and when they are fixed.
+    """The iterative algorithm's iteration count does not depend on the number of subchannels.
+
+    The most rounds for any $N$ are at most twice the fewest: both when the budgets grow with $N$,
+    and when they are fixed.
 
     The arguments are the iterative algorithm's runs, by N.
     """
     counts = [[run.iterations for run in runs.values()] for runs in (growing, fixed)]
-    sizes, first, second = (", ".join(map(str, row)) for row in (growing, *counts))
+    sizes, first, second = map(listed, (growing, *counts))
     return Result(
-        f"For $N$ = {sizes}, it takes {first} and {second} rounds.",
+        f"For $N$ = {sizes}, it takes {first} rounds as the budgets grow, and {second} if not.",
         cases=len(growing) + len(fixed) - 2,  # in each row, one run sets the standard
         met=[max(row) <= 2 * min(row) for row in counts],
     )
 
 
-@criterion(
-    "scales-better",
-    "speed",
-    "Sections IV-A and IV-B",
-    "More subchannels make the subgradient method's steps costly, and leave the iterative "
-    "algorithm the better choice.",
-    timing=True,
-)
+@criterion("scales-better", "speed", "Sections IV-A and IV-B", timing=True)
 def scales_better(fewest: Race, most: Race) -> Result:
-    """From the least $N$ to the greatest, the time of one subgradient step, with its projection,
-    grows by at least half the factor that $N$ does. At the greatest, the iterative algorithm
-    reaches that method's final accuracy in half the time or less.
+    """More subchannels make the subgradient method's steps costly, and leave the iterative
+    algorithm the better choice.
+
+    The time of one subgradient step grows at least half as fast as $N$ does. At the greatest $N$,
+    the iterative algorithm reaches that method's final accuracy in half the time or less.
     """
     small, large = (fast.powers.pu1.shape[1] for fast, _ in (fewest, most))
     before, after = (slow.history.seconds[-1] / slow.iterations for _, slow in (fewest, most))

@@ -1,6 +1,6 @@
 """Claims about the power maps of Figs. 5-7, at equal priorities on a uniform grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from . import Claim, Result, criterion, percent
 
 MODERATE = 0.15 / 0.25  # the direct gain of Fig. 6, over the greatest
 _TINY = 1e-3  # a power, or a difference, below this fraction of the largest counts as zero
-_NOT_S1 = Result(r"The paper's maps lie wholly in $\mathcal S_1$, and this one does not.", cases=0)
+_NOT_S1 = r"The paper's maps lie wholly in $\mathcal S_1$, and this one does not."
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,132 +71,98 @@ def observe(grid: Channel, solution: Solution) -> dict[str, Claim]:
     """What the paper says of the shapes in Figs. 5 and 6, by name."""
     cuts = [cut(grid, solution, gain) for gain in np.unique(grid.s10)]
     strong, moderate = cuts[-1], cut(grid, solution, MODERATE * cuts[-1].direct)
-    claims = [
-        always_common(strong),
-        single_user(strong),
-        both_weak(moderate),
-        one_user(moderate),
-        both_strong(moderate),
-        common_gives_way(moderate, *(maps for maps in cuts if maps.direct != moderate.direct)),
-        exclusive_use(grid, solution),
-        equal_common(strong, moderate),
-    ]
+    others = [maps for maps in cuts if maps.direct != moderate.direct]
+    found = [(strong, test(strong)) for test in (always_common, single_user)]
+    found += [(moderate, test(moderate)) for test in (both_weak, one_user, both_strong)]
+    found.append((moderate, common_gives_way(moderate, *others)))
+    claims = [x if maps.in_s1 else replace(x, measured=_NOT_S1, cases=0) for maps, x in found]
+    claims += [exclusive_use(grid, solution), equal_common(strong, moderate)]
     return {claim.name: claim for claim in claims}
 
 
-@criterion(
-    "always-common",
-    "observation",
-    "Section V, Fig. 5",
-    "With the strongest direct links, the common powers are always positive.",
-)
+@criterion("always-common", "observation", "Section V, Fig. 5")
 def always_common(strong: Maps) -> Result:
-    """Both are positive at every point of the map."""
-    if not strong.in_s1:
-        return _NOT_S1
+    """With the strongest direct links, the common powers are always positive.
+
+    Both are positive at every point of the map.
+    """
     on = strong.on(np.minimum(strong.pu1, strong.pu2))
     measured = f"$p_{{U_1}}$ runs from {strong.pu1.min():.3g} to {strong.pu1.max():.3g}."
     return Result(measured, cases=on.size, met=[on.all()])
 
 
-@criterion(
-    "single-user-waterfilling",
-    "observation",
-    "Section V, Fig. 5",
-    "With the strongest direct links, the inter-user powers follow single-user waterfilling.",
-)
+@criterion("single-user-waterfilling", "observation", "Section V, Fig. 5")
 def single_user(strong: Maps) -> Result:
-    """At every point they equal (29a) and (30a), to 0.1% of the largest power. A point where
-    both the powers and the formulas are zero is no test.
+    """With the strongest direct links, the inter-user powers follow single-user waterfilling.
+
+    At every point they equal (29a) and (30a), to 0.1% of the largest power. A point where both the
+    powers and the formulas are zero is no test.
     """
-    if not strong.in_s1:
-        return _NOT_S1
     error = strong.off_waterfilling().max()
-    measured = f"They differ by at most {error:.3%} of it."
+    measured = f"They differ from the formulas by at most {error:.3%} of the largest power."
     return Result(measured, cases=strong.pouring().sum(), met=[error <= _TINY])
 
 
-@criterion(
-    "equal-common",
-    "observation",
-    "Section V, Figs. 5 and 6",
-    "By symmetry, the two users' common powers are equal.",
-)
+@criterion("equal-common", "observation", "Section V, Figs. 5 and 6")
 def equal_common(strong: Maps, moderate: Maps) -> Result:
-    """In each figure they agree to 0.1% of the largest power."""
+    """By symmetry, the two users' common powers are equal.
+
+    In each figure they agree to 0.1% of the largest power.
+    """
     if not strong.equal_budgets:
         return Result("The budgets differ, so there is no symmetry.", cases=0)
     errors = [abs(maps.pu1 - maps.pu2).max() / maps.largest for maps in (strong, moderate)]
     return Result(
-        f"They differ by at most {max(errors):.3%} of it.",
+        f"They differ by at most {max(errors):.3%} of the largest power.",
         cases=sum(maps.on(maps.pu1 + maps.pu2).sum() for maps in (strong, moderate)),
         met=[error <= _TINY for error in errors],
     )
 
 
-@criterion(
-    "one-user",
-    "observation",
-    "Section V, Fig. 6",
-    "With moderate direct links and $s_{21}$ much the stronger, only user 2 sends.",
-)
+@criterion("one-user", "observation", "Section V, Fig. 6")
 def one_user(moderate: Maps) -> Result:
-    """At the least $s_{12}$ and the greatest $s_{21}$, only $p_{21}$ is positive."""
-    if not moderate.in_s1:
-        return _NOT_S1
+    """With moderate direct links and $s_{21}$ much the stronger, only user 2 sends.
+
+    At the least $s_{12}$ and the greatest $s_{21}$, only $p_{21}$ is positive.
+    """
     on, text = moderate.corner(0, -1)
     return Result(f"There {text}.", cases=1, met=[on == [False, True, False]])
 
 
-@criterion(
-    "both-strong",
-    "observation",
-    "Section V, Fig. 6",
-    "When both inter-user links are strong, the users only exchange bits, by simultaneous "
-    "waterfilling.",
-)
+@criterion("both-strong", "observation", "Section V, Fig. 6")
 def both_strong(moderate: Maps) -> Result:
-    """At the greatest $s_{12}$ and $s_{21}$, only $p_{12}$ and $p_{21}$ are positive; and the last
-    step up in $s_{21}$ lowers $p_{12}$.
+    """When both inter-user links are strong, the users only exchange bits, by simultaneous
+    waterfilling.
+
+    At the greatest $s_{12}$ and $s_{21}$, only $p_{12}$ and $p_{21}$ are positive. The users
+    compete there: the last step up in $s_{21}$ lowers $p_{12}$.
     """
-    if not moderate.in_s1:
-        return _NOT_S1
     on, text = moderate.corner(-1, -1)
     drop = moderate.p12[-1, -2] - moderate.p12[-1, -1]
     change = f"lowers $p_{{12}}$ by {drop:.3g}" if moderate.on(drop) else "does not lower $p_{12}$"
     met = [on == [True, True, False], bool(moderate.on(drop))]
-    return Result(f"There {text}; the step {change}.", cases=2, met=met)
+    return Result(f"There {text}. The last step {change}.", cases=2, met=met)
 
 
-@criterion(
-    "both-weak",
-    "observation",
-    "Section V, Fig. 6",
-    "When both inter-user links are weak, the subchannel carries only the common codeword.",
-)
+@criterion("both-weak", "observation", "Section V, Fig. 6")
 def both_weak(moderate: Maps) -> Result:
-    """At the least $s_{12}$ and $s_{21}$, only the common powers are positive."""
-    if not moderate.in_s1:
-        return _NOT_S1
+    """When both inter-user links are weak, the subchannel carries only the common codeword.
+
+    At the least $s_{12}$ and $s_{21}$, only the common powers are positive.
+    """
     on, text = moderate.corner(0, 0)
     return Result(f"There {text}.", cases=1, met=[on == [False, False, True]])
 
 
-@criterion(
-    "common-gives-way",
-    "observation",
-    "Caption of Fig. 6",
-    "Single-user waterfilling applies while common power is on, and stronger inter-user links "
-    "switch it off.",
-)
+@criterion("common-gives-way", "observation", "Caption of Fig. 6")
 def common_gives_way(moderate: Maps, *others: Maps) -> Result:
-    """Wherever common and inter-user power are both on, (29a) and (30a) apply to 0.1% of the
-    largest power. Such points are taken from Fig. 6, and from every map of the same policy in which
-    common power is on only in part. In Fig. 6 it never rises with either gain, and goes from on to
-    off across the map.
+    """Single-user waterfilling applies while common power is on, and stronger inter-user links
+    switch it off.
+
+    Wherever common and inter-user power are both on, (29a) and (30a) hold to 0.1% of the largest
+    power. We look in Fig. 6, and at the other direct gains for which common power is on only in
+    part. In Fig. 6, common power never rises with either gain, and goes from on to off.
     """
-    if not moderate.in_s1:
-        return _NOT_S1
     like_it = [maps for maps in others if maps.in_s1 and not maps.on(maps.pu1).all()]
     tested = [m.off_waterfilling()[m.on(m.pu1) & m.pouring()] for m in (moderate, *like_it)]
     errors = np.concatenate(tested)
@@ -211,21 +177,18 @@ def common_gives_way(moderate: Maps, *others: Maps) -> Result:
         measured = f"No point tests the waterfilling. {shape}"
         return Result(measured, cases=0 if gives_way else on.size, met=[gives_way])
     return Result(
-        f"Both are on at {errors.size} points, {tested[0].size} of them in Fig. 6, and the error "
-        f"there is {errors.max():.3%}. {shape}",
+        f"Both are on at {errors.size} points, {tested[0].size} of them in Fig. 6, and the "
+        f"formulas are off by at most {errors.max():.3%} there. {shape}",
         cases=errors.size,
         met=[errors.max() <= _TINY, gives_way],
     )
 
 
-@criterion(
-    "exclusive-use",
-    "observation",
-    "Sections I and V",
-    "The optimal powers sometimes give a subchannel to one user or one task.",
-)
+@criterion("exclusive-use", "observation", "Sections I and V")
 def exclusive_use(grid: Channel, solution: Solution) -> Result:
-    """Each of these covers at least 1% of all states: one user alone, both users' fresh codewords
+    """The optimal powers sometimes give a subchannel to one user or one task.
+
+    Each of these covers at least 1% of all states: one user alone, both users' fresh codewords
     alone, and the common codeword alone.
     """
     p = solution.powers
@@ -233,20 +196,20 @@ def exclusive_use(grid: Channel, solution: Solution) -> Result:
     first, second, common = powers > _TINY * powers.max()
     uses = (first ^ second) & ~common, first & second & ~common, common & ~first & ~second
     shares = np.array(uses) @ grid.probability
-    return Result(f"They cover {percent(*shares)}.", cases=3, met=shares >= 0.01)
+    measured = "One user sends alone in {} of the states. Only the two fresh codewords are sent in "
+    measured += "{}, and only the common one in {}."
+    return Result(measured.format(*map(percent, shares)), cases=3, met=shares >= 0.01)
 
 
-@criterion(
-    "kkt",
-    "observation",
-    "Section V, Figs. 5 and 6",
-    "The iterative algorithm's powers satisfy the optimality conditions.",
-)
+@criterion("kkt", "observation", "Section V, Figs. 5 and 6")
 def kkt(grid: Channel, solution: Solution, *figures: Maps) -> Result:
-    """At every point of both figures, (22)–(27) are met to 0.1% of the price of power."""
+    """The iterative algorithm's powers satisfy the optimality conditions.
+
+    At every point of both figures, (22)–(27) are met to 0.1% of the price of power.
+    """
     shown = (grid.s10 == grid.s20) & np.isin(grid.s10, [maps.direct for maps in figures])
     worst = max(residual[shown].max() for residual in kkt_residuals(grid, solution).values())
-    measured = f"The largest miss is {worst:.0e} of the price."
+    measured = f"No condition is off by more than {worst:.0e} of the price."
     return Result(measured, cases=shown.sum(), met=[worst <= _TINY])
 
 
@@ -255,45 +218,38 @@ def _error(stopped: Floats, optimal: Floats) -> float:
     return np.sqrt(np.mean((stopped - optimal) ** 2)) / optimal.max()
 
 
-@criterion(
-    "fresh-settled",
-    "speed",
-    "Section V, Fig. 7(a)",
-    "The subgradient method's inter-user powers have nearly converged.",
-)
+@criterion("fresh-settled", "speed", "Section V, Fig. 7(a)")
 def fresh_has_settled(stopped: Maps, optimal: Maps) -> Result:
-    """The root mean square error of $p_{21}$ is at most 5% of the optimal map's peak."""
+    """The subgradient method's inter-user powers have nearly converged.
+
+    The root mean square error of $p_{21}$ is at most 5% of the optimal map's peak.
+    """
     if not optimal.on(optimal.p21).any():
         return Result("The optimal map has no $p_{21}$.", cases=0)
     error = _error(stopped.p21, optimal.p21)
-    return Result(f"It is {percent(error)}.", cases=1, met=[error <= 0.05])
+    return Result(f"The error is {percent(error)} of the peak.", cases=1, met=[error <= 0.05])
 
 
-@criterion(
-    "common-unsettled",
-    "speed",
-    "Section V, Fig. 7(b)",
-    "The subgradient method's common power has not converged, though it is close.",
-)
+@criterion("common-unsettled", "speed", "Section V, Fig. 7(b)")
 def common_has_not(stopped: Maps, optimal: Maps) -> Result:
-    """The root mean square error of $p_{U_1}$, over the optimal map's peak, is above both 1% and
-    that of $p_{21}$; and it is at most 20%.
+    """The subgradient method's common power has not converged, though it is close.
+
+    The root mean square error of $p_{U_1}$ is between 1% and 20% of the optimal map's peak, and is
+    greater than that of $p_{21}$.
     """
     if not (optimal.on(optimal.p21).any() and optimal.on(optimal.pu1).any()):
         return Result("The optimal map lacks $p_{21}$ or $p_{U_1}$.", cases=0)
     fresh, common = _error(stopped.p21, optimal.p21), _error(stopped.pu1, optimal.pu1)
     met = [common > max(0.01, fresh), common <= 0.2]
-    return Result(f"It is {percent(common)}, against {percent(fresh)}.", cases=2, met=met)
+    measured = f"The error is {percent(common)} for $p_{{U_1}}$ and {percent(fresh)} for $p_{{21}}$"
+    return Result(f"{measured}.", cases=2, met=met)
 
 
-@criterion(
-    "longer-run",
-    "speed",
-    "Caption of Fig. 7",
-    "The subgradient method runs far longer than the iterative algorithm in uniform fading.",
-    timing=True,
-)
+@criterion("longer-run", "speed", "Caption of Fig. 7", timing=True)
 def longer_run(iterative: Solution, subgradient: Solution) -> Result:
-    """It runs at least ten times as long as the iterative algorithm takes to finish."""
+    """The subgradient method runs far longer than the iterative algorithm in uniform fading.
+
+    It runs at least ten times as long as the iterative algorithm takes to finish.
+    """
     fast, slow = (run.history.seconds[-1] for run in (iterative, subgradient))
     return Result(f"It runs {slow / fast:.1f} times as long.", cases=1, met=[slow >= 10 * fast])

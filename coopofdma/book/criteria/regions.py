@@ -11,7 +11,7 @@ from ...channel import LINKS, Channel
 from ...rates import Powers
 from ...region import Region
 from ...solution import Solution
-from . import Claim, Result, criterion, percent
+from . import Claim, Result, criterion, listed, percent
 
 #: Every traced region has a point for these priorities: user 1 alone, the sum rate, user 2 alone.
 PRIORITIES = (1, 0), (1, 1), (0, 1)
@@ -25,58 +25,52 @@ def reach(region: Region) -> Floats:
     return np.maximum([region.support(mu) for mu in PRIORITIES], _ROUNDING)  # safe to divide by
 
 
-@criterion(
-    "power-control", "observation", "Section V, Fig. 2", "Power control brings a major gain."
-)
+def at_each(fractions: Floats) -> str:
+    """One fraction for each of `PRIORITIES`, in words."""
+    names = "user 1 alone", "the sum rate", "user 2 alone"
+    return listed(f"{percent(x)} for {name}" for x, name in zip(fractions, names, strict=True))
+
+
+@criterion("power-control", "observation", "Section V, Fig. 2")
 def power_control(optimal: Region, constant: Region) -> Result:
-    """InterSCE gains at least 25% over its best constant powers, for user 1 alone, the sum rate
-    and user 2 alone.
+    """Power control brings a major gain.
+
+    Optimal powers add at least 25% to each rate of InterSCE with the best constant powers.
     """
     gains = reach(optimal) / reach(constant) - 1
-    return Result(f"It gains {percent(*gains)}.", cases=3, margins=gains - 0.25)
+    return Result(f"They add {at_each(gains)}.", cases=3, margins=gains - 0.25)
 
 
-@criterion(
-    "one-bit",
-    "observation",
-    "Section V, Fig. 2",
-    "Even one bit of feedback per power brings a large gain.",
-)
+@criterion("one-bit", "observation", "Section V, Fig. 2")
 def one_bit(limited: Region, optimal: Region, constant: Region) -> Result:
-    """It gains at least 12.5%, half of a major gain, over the best constant powers, for user 1
-    alone, the sum rate and user 2 alone.
+    """Even one bit of feedback per power brings a large gain.
+
+    One bit adds at least 12.5%, half of a major gain, to each rate with constant powers.
     """
     gains, full = (reach(region) / reach(constant) - 1 for region in (limited, optimal))
-    measured = f"Where exact powers gain {percent(*full)}, one bit gains "
-    return Result(f"{measured}{percent(*gains)}.", cases=3, margins=gains - 0.125)
+    measured = f"Exact powers add {percent(full[1])} to the sum rate. One bit adds {at_each(gains)}"
+    return Result(f"{measured}.", cases=3, margins=gains - 0.125)
 
 
-@criterion(
-    "two-bits",
-    "observation",
-    "Section V",
-    "Two bits per power are nearly as good as knowing the channel.",
-)
+@criterion("two-bits", "observation", "Section V")
 def two_bits(limited: Region, optimal: Region, constant: Region) -> Result:
-    """They lose at most 5% of the rate with exact powers, for user 1 alone, the sum rate and
-    user 2 alone.
+    """Two bits per power are nearly as good as knowing the channel.
+
+    Two bits lose at most 5% of each rate that exact powers reach.
     """
     losses, fixed = (1 - reach(region) / reach(optimal) for region in (limited, constant))
-    measured = f"Where constant powers lose {percent(*fixed)}, two bits lose "
-    return Result(f"{measured}{percent(*losses)}.", cases=3, margins=0.05 - losses)
+    measured = f"Constant powers lose {percent(fixed[1])} of the sum rate. Two bits lose "
+    return Result(f"{measured}{at_each(losses)}.", cases=3, margins=0.05 - losses)
 
 
-@criterion(
-    "diversity",
-    "observation",
-    "Section V",
-    "Power control gains so much because OFDMA adds diversity.",
-)
+@criterion("diversity", "observation", "Section V")
 def diversity(
     together: float, alone: float, alone_on_a_share: float, subchannels: int | None = None
 ) -> Result:
-    """Power control adds more to the sum rate, in proportion, than on the subchannels one at a
-    time: both when each has the whole budgets, and when each has an even share.
+    """Power control gains so much because OFDMA adds diversity.
+
+    Power control adds a greater share to the sum rate when the subchannels are used together than
+    when each is used alone, whether it then has the whole budgets or an even part of them.
 
     The arguments are the relative gains in sum rate from power control.
     """
@@ -84,52 +78,53 @@ def diversity(
         return Result("There is only one subchannel.", cases=0)
     leads = np.round([together - alone, together - alone_on_a_share], 6) + 0.0
     return Result(
-        f"It adds {percent(together)}, which leads the two by "
-        f"{100 * leads[0]:+.1f} and {100 * leads[1]:+.1f} percentage points.",
+        f"It adds {percent(together)} when they are used together. Used alone, they gain "
+        f"{percent(alone)} on the whole budgets and {percent(alone_on_a_share)} on a part. The "
+        "test is on the two differences.",
         cases=2,
         met=leads > 0,
         margins=leads,
     )
 
 
-@criterion(
-    "adaptive-use",
-    "observation",
-    "Section V",
-    "A subchannel changes its task as the channel fades.",
-)
+@criterion("adaptive-use", "observation", "Section V")
 def adaptive_use(channel: Channel, powers: Powers) -> Result:
-    """At the best sum rate, some subchannel switches its direct, inter-user and common codewords
-    on and off: each is on in 1% to 99% of the states.
+    """A subchannel changes its task as the channel fades.
+
+    At the best sum rate, some subchannel switches its direct, inter-user and common codewords on
+    and off: each is on in 1% to 99% of the states.
     """
     tasks = np.array([powers.p10 + powers.p20, powers.p12 + powers.p21, powers.pu1 + powers.pu2])
     shares = channel.probability @ (tasks > 1e-6 * tasks.max())  # a row for each task
     switching = np.minimum(shares, 1 - shares)
     best = switching.min(axis=0).argmax()
+    direct, relayed, common = map(percent, shares[:, best])
     return Result(
-        f"On subchannel {best + 1} they are on in {percent(*shares[:, best])} of the states.",
+        f"On subchannel {best + 1}, the direct codewords are on in {direct} of the states, the "
+        f"inter-user ones in {relayed} and the common one in {common}.",
         cases=3 if channel.states > 1 else 0,
         margins=switching[:, best] - 0.01,
     )
 
 
-@criterion("s4-rare", "observation", "Section IV, footnote", r"The class $\mathcal S_4$ is rare.")
+@criterion("s4-rare", "observation", "Section IV, footnote")
 def s4_is_rare(channel: Channel) -> Result:
-    """It covers at most 5% of the states, averaged over the subchannels."""
+    r"""In practice $\mathcal S_4$ is rare.
+
+    It covers at most 5% of the states, averaged over the subchannels. In Rayleigh fading that is so
+    once each user's mean gain to its partner is 3.5 times its direct one (5.4 dB) or more.
+    """
     share = (channel.probability @ (co.classify(channel) == 4)).mean()
     return Result(f"It covers {percent(share)}.", cases=1, margins=[0.05 - share])
 
 
-@criterion(
-    "s4-cheap",
-    "observation",
-    "Section IV, footnote",
-    r"Sending direct in $\mathcal S_4$ costs little of the sum rate.",
-)
+@criterion("s4-cheap", "observation", "Section IV, footnote")
 def s4_is_cheap(
     optimal: Region, unrestricted: list[Solution], channel: Channel | None = None
 ) -> Result:
-    """The sum rate falls at most 1% below the upper bound over all six powers.
+    r"""Sending direct in $\mathcal S_4$ costs little of the sum rate.
+
+    The sum rate is at most 1% below an upper bound that allows every choice of codewords.
 
     `unrestricted` holds solutions with `s4="optimal"`, one of them for the priorities (1, 1).
     """
@@ -141,17 +136,16 @@ def s4_is_cheap(
     return Result(f"It loses at most {percent(rounded_up)}.", cases=1, margins=[0.01 - loss])
 
 
-@criterion(
-    "inter-contains-intra", "theorem", "Section IV", "InterSCE's region contains IntraSCE's."
-)
+@criterion("inter-contains-intra", "theorem", "Section IV")
 def contains(inter: Region, intra: Region) -> Result:
-    """No boundary point of IntraSCE lies beyond a supporting line of InterSCE, to one part in a
-    million.
+    """InterSCE's region contains IntraSCE's.
+
+    IntraSCE's best weighted rate never exceeds InterSCE's by one part in a million.
     """
     lines = [(intra.support(mu), inter.support(mu)) for mu in inter.mu]
     ratios = [inner / max(outer, 1e-300) for inner, outer in lines if inner or outer]
     worst = max(ratios, default=0)
-    measured = f"IntraSCE gets {worst:.5%} of the way to the line."
+    measured = f"The rate of IntraSCE is {worst:.5%} of InterSCE's."
     return Result(measured, cases=len(ratios), margins=[1 + 1e-6 - worst])
 
 
@@ -161,25 +155,27 @@ def strictly_convex(fading: str, at_edges: list[Solution]) -> Claim:
     return replace(claim, name=f"convex-{fading.lower()}", claim=claim.claim.format(fading))
 
 
-@criterion("convex", "theorem", "Section IV-A", "In {} fading the rate region is strictly convex.")
+@criterion("convex", "theorem", "Section IV-A")
 def _has_no_face(at_edges: list[Solution]) -> Result:
-    """Where one rate is traded for the other, the boundary has no straight piece. A pentagon has
-    one at the sum rate, so as the priorities pass through equality the rates must not jump by more
-    than 1% of their sum. (The fading matters: without it the region can be a pentagon. Nor does
-    this count a straight piece at an axis, along which nothing is traded.)
+    """In {} fading the rate region is strictly convex.
+
+    We look for a straight piece where a pentagon has one, at the sum rate. As the priorities pass
+    through equality, the best rates must not jump by more than 1% of their sum.
+
+    Repair: Leave out the straight pieces where the boundary meets an axis (note 7).
     """
     lower, upper = (np.array(solution.rates) for solution in at_edges if min(solution.mu) > 0)
     jump = np.linalg.norm(upper - lower) / lower.sum()
     return Result(f"The rates jump by {jump:.2%} of their sum.", cases=1, margins=[0.01 - jump])
 
 
-@criterion(
-    "lemma-1", "theorem", "Section IV, Lemma 1", "A user needs only one of its two fresh codewords."
-)
+@criterion("lemma-1", "theorem", "Section IV, Lemma 1")
 def lemma_1(channel: Channel, rng: np.random.Generator) -> Result:
-    r"""Split random fresh powers at random. Outside $\mathcal S_4$, that raises no rate bound
-    above the lemma's choice. In $\mathcal S_4$, it never beats the sum rate of the best of the
-    lemma's three options.
+    r"""For the best sum rate, a user needs only one of its two fresh codewords.
+
+    We split random fresh powers at random between the two codewords. Outside $\mathcal S_4$, that
+    must raise no rate bound above the lemma's choice. In $\mathcal S_4$, it must not beat the sum
+    rate of the best of the lemma's three options.
     """
     rule = _sends_direct(channel)
     fresh, common = rng.exponential(size=(2, *rule.shape))
@@ -189,22 +185,21 @@ def lemma_1(channel: Channel, rng: np.random.Generator) -> Result:
     ahead = np.where(
         rule.all(axis=0),
         mixed[2] - np.max(options, axis=0),
-        (mixed - _terms(channel, fresh, rule, common)).max(axis=0),
+        (mixed - under_lemma_1(channel, fresh, common)).max(axis=0),
     )
     powers = {"fresh powers": fresh, "direct shares": split, "common powers": common}
     return _worst_trial(channel, ahead, "The random split is ahead", powers)
 
 
-@criterion(
-    "concave", "theorem", "Section IV", "Under Lemma 1 the rate bounds are concave in the powers."
-)
+@criterion("concave", "theorem", "Section IV")
 def concave(channel: Channel, rng: np.random.Generator) -> Result:
-    """Halfway between two random sets of powers, no term of (11)–(13) is below the mean of its
-    values at the two.
+    """Under Lemma 1 the rate bounds are concave in the powers.
+
+    Halfway between two random sets of powers, no term of (11)–(13) is below the mean of its values
+    at the two.
     """
-    rule = _sends_direct(channel)
-    ends = rng.exponential(size=(2, 2, *rule.shape))
-    first, last, middle = (_terms(channel, q, rule, pu) for q, pu in (*ends, ends.mean(axis=0)))
+    ends = rng.exponential(size=(2, 2, 2, channel.s10.size))
+    first, last, middle = (under_lemma_1(channel, *x) for x in (*ends, ends.mean(axis=0)))
     dip = ((first + last) / 2 - middle).max(axis=0)
     powers = {"fresh powers": ends[:, 0], "common powers": ends[:, 1]}
     return _worst_trial(channel, dip, "A term dips", powers)
@@ -215,6 +210,11 @@ def each_term(channel: Channel, six: Floats) -> Floats:
     s10, s20, s12, s21 = (getattr(channel, link).reshape(1, -1) for link in LINKS)
     terms = co.rate_terms(Channel(s10, s20, s12, s21), Powers(*six.reshape(6, 1, -1)))
     return np.array([terms.a1, terms.a2, terms.b, terms.c])
+
+
+def under_lemma_1(channel: Channel, fresh: Floats, common: Floats) -> Floats:
+    """`each_term`, with each user's `fresh` power on the codeword that Lemma 1 picks."""
+    return _terms(channel, fresh, _sends_direct(channel), common)
 
 
 def _terms(channel: Channel, fresh: Floats, direct: Floats, common: Floats) -> Floats:

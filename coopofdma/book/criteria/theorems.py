@@ -1,22 +1,28 @@
 """Try the paper's theorems on many channels. None of these depends on the scenario."""
 
+import functools
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 import coopofdma as co
 
 from ..._arguments import Pair
 from ..._arrays import Floats
 from ...channel import LINKS, Channel
+from ...rates import BITS
 from ...region import Region
 from ...solution import Solution
-from . import Claim, algorithms, regions
+from ...symbolic import notation as n
+from ...symbolic.printed import PRINTED
+from . import Claim, Result, algorithms, criterion, percent, regions
 
 _MOST_ROUNDS = 300  # of the iterative algorithm in one trial
+_NO_PRIORITY = Result("The multipliers of the paper need two positive priorities.", cases=0)
 _MOST_SHOWN = 6  # state-subchannel pairs of a counter-example that is printed in full
 
 
@@ -105,6 +111,115 @@ def subgradient_converges(trial: Trial) -> Claim:
     return algorithms.subgradient_converges((trial.solve(), run))
 
 
+@criterion("lemma-1-region", "theorem", "Section IV, after Lemma 1")
+def lemma_1_on_the_region(trial: Trial) -> Result:
+    r"""One fresh codeword for each user is also optimal on the whole boundary of the region.
+
+    We optimise all six powers. Where that gives a user both fresh codewords, moving all their power
+    to the one or to the other must lose at most one part in a million of the weighted rate. Only a
+    proven optimum on a channel with a state of $\mathcal S_4$ counts.
+    """
+    best, channel = trial.solve(s4="optimal"), trial.channel
+    six, values = np.reshape([*vars(best.powers).values()], (2, 3, *channel.shape)), []
+    both, fresh = six[:, :2].min(axis=1) > 0, six[:, :2].sum(axis=1)
+    for kept in 0, 1:
+        six[:, kept][both], six[:, 1 - kept][both] = fresh[both], 0
+        rates = co.rate_bounds(channel, co.Powers(*six[0], *six[1])).corner(trial.mu)
+        values.append(np.dot(trial.mu, rates))
+    loss, counts = 1 - max(values) / best.value, best.converged and 4 in co.classify(channel)
+    measured = f"With the same total powers, one codeword loses {percent(loss)}."
+    return Result(measured, cases=int(counts), margins=[1e-6 - loss])
+
+
+@criterion("lemma-2", "theorem", "Section IV-B, Lemma 2")
+def lemma_2(trial: Trial) -> Result:
+    r"""Powers are optimal if and only if they satisfy the conditions (22)–(27).
+
+    At the optimal multipliers, the solver's powers meet the printed conditions to 0.1% of the price
+    of power. No random change to them raises a state's Lagrangian by 0.1% of its power's cost. A
+    priority of zero does not count.
+
+    Repair: Keep $R_2 \ge 0$, and let (15) or (16) be slack (notes 1 and 2). Use (36) where (24) is
+    0/0, and allow equality at zero power (notes 4 and 8).
+    """
+    if not min(trial.mu) > 0:
+        return _NO_PRIORITY
+    channel, four, x = _in_symbols(trial)
+    in_s4, prices = co.classify(channel) == 4, np.array([x["lambda1"], x["lambda2"]])
+    fresh = np.where(in_s4, _printed("lhs", x, "25", "26"), _printed("lhs", x, "22", "23"))
+    at_zero = np.divide(*(_printed(side, x, "36") for side in ("lhs", "rhs")))
+    worth = np.array([fresh, _printed("lhs", x, "24")]) / prices[:, None, None]
+    worth[1] = np.where(four[1] > 0, worth[1], at_zero)
+    miss = np.where(four > 0, abs(worth - 1), worth - 1).max(initial=0)
+
+    def profit(powers: Floats) -> Floats:  # from the rates (11)-(13), and not from the conditions
+        a1, _, b, c = regions.under_lemma_1(channel, *powers) / BITS
+        rate = (x["mu1"] - x["mu2"]) * a1 + x["mu2"] * (x["gamma1"] * b + x["gamma2"] * c)
+        return rate - prices @ powers.sum(axis=0)
+
+    own, rng = four.reshape(2, 2, -1), _stream(trial)
+    rivals = [abs(own + k * (own + 1) * rng.normal(size=own.shape)) for k in np.logspace(-3, 0, 20)]
+    gain = max(0, np.max([(profit(p) - profit(own)) / (prices @ p.sum(axis=0)) for p in rivals]))
+    measured = f"The conditions are off by {percent(miss)}, and a change gains {percent(gain)}."
+    return Result(measured, cases=channel.s10.size, margins=[1e-3 - miss, 1e-3 - gain])
+
+
+@criterion("theorem-1", "theorem", "Section IV-B, Theorem 1")
+def theorem_1(trial: Trial) -> Result:
+    r"""The optimal powers are given by the closed forms (28)–(33b).
+
+    At the optimal multipliers, the printed formulas give back the powers that we tested against
+    Lemma 2, to 0.1% of the largest. A priority or a direct gain of zero does not count.
+
+    Repair: Keep $R_2 \ge 0$, and let (15) or (16) be slack (notes 1 and 2). Send no common power
+    where a direct gain is zero (note 5).
+    """
+    if not min(trial.mu) > 0:
+        return _NO_PRIORITY
+    channel, four, x = _in_symbols(trial)
+    in_s4, common = co.classify(channel) == 4, _printed("rhs", x, "28")
+    on = np.where(in_s4, _printed("rhs", x, "29b", "30b"), _printed("rhs", x, "29a", "30a"))
+    off = np.where(in_s4, _printed("rhs", x, "32b", "33b"), _printed("rhs", x, "32a", "33a"))
+    printed = np.where(common > 0, [on, common], [off, np.zeros_like(common)])
+    live = channel.s10 * channel.s20 > 0
+    miss = abs(printed - four)[..., live].max() / four.max()
+    return Result(f"The error is {percent(miss)}.", cases=live.sum(), margins=[1e-3 - miss])
+
+
+def _in_symbols(trial: Trial) -> tuple[Channel, Floats, dict[str, Any]]:
+    """The optimum as the paper has it, with user 1 as the one of greater priority.
+
+    Returns the channel, the two fresh and the two common powers, and the value of each symbol.
+    """
+    s = trial.channel
+    if trial.mu[0] < trial.mu[1]:
+        s = Channel(s.s20, s.s10, s.s21, s.s12, s.probability)
+    best = replace(trial, channel=s).solve((max(trial.mu), min(trial.mu)))
+    m, p = best.multipliers, best.policy(s)
+    four = np.array([[p.p10 + p.p12, p.p20 + p.p21], [p.pu1, p.pu2]])
+    mu2 = max(best.mu[1], m.beta)  # where R2 >= 0 binds, mu2 rises to beta
+    x = {"mu1": best.mu[0], "mu2": mu2, "gamma1": 1 - m.beta / mu2, "gamma2": m.beta / mu2}
+    x |= {"lambda1": m.lambda1, "lambda2": m.lambda2, "s10": s.s10, "s20": s.s20}
+    x |= {"s1m": np.maximum(s.s10, s.s12), "s2n": np.maximum(s.s20, s.s21)}
+    return s, four, x | dict(zip(("p1m", "p2n", "pu1", "pu2"), (*four[0], *four[1]), strict=True))
+
+
+def _printed(side: str, values: dict[str, Any], *numbers: str) -> Floats:
+    """The "lhs" or "rhs" of some printed equations, also in states where they do not apply."""
+    with np.errstate(all="ignore"):
+        return np.array(_formulas(side, numbers, tuple(values))(*values.values()))
+
+
+@functools.cache
+def _formulas(side: str, numbers: tuple[str, ...], names: tuple[str, ...]) -> Callable[..., list]:
+    functions = {
+        "plus": lambda x: np.maximum(x, 0),
+        "f": lambda a, b, c: np.maximum((-b + np.sqrt(b**2 - 4 * a * c)) / (2 * a), 0),
+    }
+    sides = [getattr(x, side).subs(n.A, n.A_IN_FULL) for k in numbers for x in PRINTED[k]]
+    return sp.lambdify([getattr(n, name) for name in names], sides, [functions, "numpy"])
+
+
 def _repeated(channel: Channel) -> Channel:
     """Each state ten times, to meet ten sets of random powers."""
     s10, s20, s12, s21 = (np.repeat(getattr(channel, link), 10, axis=0) for link in LINKS)
@@ -123,19 +238,14 @@ def on_all(test: Callable[[Trial], Claim], trials: Iterable[Trial]) -> Claim:
         return replace(results[0][0], measured="No trial could have failed.")
     worst, trial = min(counted, key=lambda result: min(result[0].margins))
     broken = sum(not all(claim.met) for claim, _ in counted)
-    measured = f"Of {len(results):,} channels, {len(counted):,} put it to the test"
+    measured = f"Of {len(results):,} channels, {len(counted):,} could have broken the claim, and "
+    call = trial.call
+    if broken and trial.channel.s10.size <= _MOST_SHOWN:
+        parts = (f"{x}={getattr(trial.channel, x).tolist()}" for x in (*LINKS, "probability"))
+        call = f"co.Channel({', '.join(parts)})"
     if broken:
-        measured += f", and {broken:,} broke the claim. The worst is {_describe(trial)}."
+        measured += rf"{broken:,} did. The worst is `{call}`, with $\mu$ = {trial.mu}. There, "
     else:
-        measured += f". The closest call is `{trial.call}`."
-    cases = sum(claim.cases or 0 for claim, _ in counted)
-    return replace(worst, measured=f"{measured} {worst.measured}", cases=cases)
-
-
-def _describe(trial: Trial) -> str:
-    channel = trial.channel
-    text = rf"`{trial.call}`, with budgets of 1 and $\mu$ = {trial.mu}"
-    if channel.s10.size <= _MOST_SHOWN:
-        values = (f"{name}={getattr(channel, name).tolist()}" for name in (*LINKS, "probability"))
-        text += f": `co.Channel({', '.join(values)})`"
-    return text
+        measured += f"none did. On the channel that came nearest (`{call}`), "
+    measured += worst.measured[0].lower() + worst.measured[1:]
+    return replace(worst, measured=measured, cases=sum(claim.cases for claim, _ in counted))
