@@ -39,7 +39,7 @@ def claims_table(book: Book) -> str:
         for claim in group:
             words = shown.without_cases(claim["finding"])
             link = f"{{doc}}`{claim['where']} </chapters/{claim['chapter']}>`"
-            repair = f" *Repair:* {claim['repair']}" if claim["repair"] else ""
+            repair = f"<br>*Repair:* {claim['repair']}" if claim["repair"] else ""
             rows.append([f"{claim['claim']} ({link}){repair}", shown.badge(words, words)])
         boxes = "\n\n".join(shown.box(claim, *_survival(claim)) for claim in group)
         fold = f"````{{dropdown}} How each was tested\n{boxes}\n````"

@@ -141,7 +141,8 @@ def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -
     counts = [[run.iterations for run in runs.values()] for runs in (growing, fixed)]
     sizes, first, second = map(listed, (growing, *counts))
     return Result(
-        f"For $N$ = {sizes}, it takes {first} rounds as the budgets grow, and {second} if not.",
+        f"For $N$ = {sizes}, it takes {first} rounds with growing budgets. With fixed budgets it "
+        f"takes {second}.",
         cases=len(growing) + len(fixed) - 2,  # in each row, one run sets the standard
         met=[max(row) <= 2 * min(row) for row in counts],
     )

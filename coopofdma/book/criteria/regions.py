@@ -111,8 +111,9 @@ def adaptive_use(channel: Channel, powers: Powers) -> Result:
 def s4_is_rare(channel: Channel) -> Result:
     r"""In practice $\mathcal S_4$ is rare.
 
-    It covers at most 5% of the states, averaged over the subchannels. In Rayleigh fading that is so
-    once each user's mean gain to its partner is 3.5 times its direct one (5.4 dB) or more.
+    It covers at most 5% of the states, averaged over the subchannels. In Rayleigh fading that is
+    so if, on every subchannel, each user's mean gain to its partner is at least 3.5 times (5.4 dB
+    above) its direct one.
     """
     share = (channel.probability @ (co.classify(channel) == 4)).mean()
     return Result(f"It covers {percent(share)}.", cases=1, margins=[0.05 - share])
