@@ -78,9 +78,9 @@ def sum_blocks(work: Callable[[Block], Floats], shape: tuple[int, ...]) -> Float
     return total
 
 
-def map_states(work: Callable[[slice], Result], shape: tuple[int, ...]) -> list[Result]:
-    """`work(states)` for runs of whole states in order, for work that joins their subchannels."""
-    runs = _cut(shape[0], max(_MOST_PAIRS // shape[1], 1))
+def map_states(work: Callable[[slice], Result], states: int, pairs: int) -> list[Result]:
+    """`work` on runs of whole states, in order. Each state is as much work as so many `pairs`."""
+    runs = _cut(states, max(_MOST_PAIRS // pairs, 1))
     return list(_on_threads(work, runs)) if len(runs) > 1 else [work(runs[0])]
 
 

@@ -77,6 +77,11 @@ class Radio:
         """The links that each mode uses, as a row of four zeros and ones."""
         return LINKS_IN_USE if self.duplex == "half" else np.ones((1, 4))
 
+    @property
+    def _size(self) -> tuple[int, int]:
+        """The states, and the uses of Theorem 1 in each."""
+        return self.channel.states, self.channel.subchannels * len(self.modes)
+
     def mean_snr(self) -> Floats:
         """Each user's mean gain on its better link, times its budget."""
         means = [self.channel.probability @ gain.mean(axis=1) for gain in gains_of(self.channel)]
@@ -96,7 +101,7 @@ class Radio:
             chance = (mode == np.c_[: len(self.modes)]) * self.channel.probability[states]
             return np.einsum("nmk,mk->n", numbers, chance)
 
-        sums = np.sum(map_states(work, self.channel.shape), axis=0)
+        sums = np.sum(map_states(work, *self._size), axis=0)
         order, profit = prices.order, max(prices.mu) * BITS * _profit(prices, sums)
         rates, spent = np.append(order(sums[:2]), sums[2:4]), order(sums[4:])
         return Trial(prices, np.append(BITS * rates, prices.units * spent), float(profit))
@@ -122,7 +127,7 @@ class Radio:
             shares /= sum(weights)  # the same energy does no worse in a longer time
             return shares, energy[:, shares > 0] / shares[shares > 0, None]
 
-        all_shares, all_powers = zip(*map_states(work, self.channel.shape), strict=True)
+        all_shares, all_powers = zip(*map_states(work, *self._size), strict=True)
         shares, powers = np.concatenate(all_shares), Powers(*np.concatenate(all_powers, axis=1))
         state, listener = np.nonzero(shares)
         schedule = Schedule(state, listener, shares[state, listener])
