@@ -1,9 +1,10 @@
 # Each target makes its own .venv from the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-RELEASED := cb8e0cf830e97b44102e9173b4b153b7724d4a9f
+# The commits of releases 1.0 and 1.1. CI builds each one's book; `make bench` compares with the last.
+RELEASES := cb8e0cf830e97b44102e9173b4b153b7724d4a9f a9f20b24109ea8d19c6327775cc37644e49a2d78
 
-.PHONY: book lab test lint bench sweep pins
+.PHONY: book lab test lint bench sweep pins digests
 
 book: .venv/.book
 	$(BIN)/coopofdma build $(ARGS)
@@ -22,14 +23,20 @@ lint: .venv/.dev
 # ARGS names the solver's measures to take, or `builds`. Without it, all are taken.
 bench: .venv/.dev
 ifneq ($(ARGS),builds)
-	$(BIN)/python benchmarks/bench.py $(filter-out builds,$(ARGS))
+	last=$$(mktemp -d) && trap 'rm -rf "$$last"' EXIT && \
+		git archive $(lastword $(RELEASES)) coopofdma | tar -x -C "$$last" && \
+		$(BIN)/python benchmarks/bench.py --beside "$$last" $(filter-out builds,$(ARGS))
 endif
 ifneq ($(filter builds,$(or $(ARGS),builds)),)
-	$(BIN)/python benchmarks/builds.py $(RELEASED)
+	$(BIN)/python benchmarks/builds.py $(lastword $(RELEASES))
 endif
 
 sweep: .venv/.dev
 	$(BIN)/python benchmarks/sweep.py $(ARGS)
+
+# Lists the chapters, as they are, as ours, so that a build may reuse their runs.
+digests: .venv/.book
+	$(BIN)/python tests/builder/digests.py
 
 # Brings constraints.txt in step with pyproject.toml; ARGS=--upgrade takes the newest versions.
 pins: | $(BIN)/pip

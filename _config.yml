@@ -2,9 +2,9 @@ title: Power Control for Cooperative OFDMA
 author: The coopofdma developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", build, coopofdma, dist, docs, tests, venv, README.md]
+exclude_patterns: [".*", build, coopofdma, dist, docs, tests, venv, README.md, CONTRIBUTING.md]
 
-# This is for plain `jupyter-book build .`. `coopofdma build` runs papermill and turns it off.
+# This is for plain `jupyter-book build .`. `coopofdma build` runs each .ipynb with papermill.
 execute:
   execute_notebooks: force
   timeout: -1

@@ -10,6 +10,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from coopofdma.builder.build import build
+from coopofdma.builder.source import Chapter
 
 ROOT = Path(__file__).parents[1]
 COOPOFDMA = [sys.executable, "-P", "-c", "from coopofdma.cli import main; raise SystemExit(main())"]
@@ -53,15 +54,27 @@ class Planned(Exception):
 
 
 def plan(book, **options):
-    """Run the chapters that a build would, and return what it would tell Sphinx."""
+    """Run the chapters that a build would, and return their runs and what it knows of them."""
 
-    def stop(stage, facts):
-        raise Planned(facts)
+    def stop(stage, notebooks, facts, chromium):
+        raise Planned({page.stem: notebook for page, notebook in notebooks.items()}, facts)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Planned) as planned:
-        patch.setattr("coopofdma.builder.build.configure", stop)
+        patch.setattr("coopofdma.builder.build.render", stop)
         build(book, book / "_build", **options)
-    return planned.value.args[0]
+    return planned.value.args
+
+
+def printed(run):
+    outputs = [output for cell in run.cells for output in cell.get("outputs", [])]
+    return "".join(output.text for output in outputs if output.get("name") == "stdout").strip()
+
+
+def adopt(book, monkeypatch):
+    """Have a build take this book's chapters, as they are now, for ours."""
+    chapters = [Chapter(nbformat.read(page, 4)) for page in book.glob("chapters/*.ipynb")]
+    (book / "digests.txt").write_text("\n".join(chapter.digest for chapter in chapters))
+    monkeypatch.setattr("coopofdma.builder.source.DIGESTS", book / "digests.txt")
 
 
 def snapshot(folder):

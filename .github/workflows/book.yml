@@ -18,7 +18,7 @@ jobs:
     steps:
       - uses: actions/checkout@v7
         with:
-          fetch-depth: 0  # .ci/run builds the released book from its commit
+          fetch-depth: 0  # .ci/run builds each released book from its commit
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"

@@ -4,7 +4,6 @@ import ast
 import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from IPython.core.getipython import get_ipython
@@ -45,20 +44,18 @@ def setup(**rules: Rule) -> None:
     values |= drafted | narrowed
     shell.user_ns.update(values)
 
-    files = [value for value in values.values() if isinstance(value, Path)]
     record(
         "parameters",
         "",
         values=values,
         changed=[*given, *(drafted | narrowed)],
-        files=[path.absolute() for path in (*files, *(scenario.files if scenario else ()))],
         system=scenario.summary() if scenario and scenario.path else None,
     )
     if scenario and scenario.path:
         say(f"> **This page is about your scenario**\n>\n> {scenario.summary()}")
-    for reason, sizes in (("Draft sizes", drafted), ("For so many subchannels", narrowed)):
-        if sizes:
-            say(f"**{reason}:** " + ", ".join(f"`{n} = {values[n]}`" for n in sizes) + ".")
+    for reason, sizes in (("this is a draft", drafted), ("there are many subchannels", narrowed)):
+        if listed := ", ".join(f"`{name} = {values[name]}`" for name in sizes):
+            say(f"Since {reason}, the chapter runs at a smaller size: {listed}.")
 
     _set_warnings(users_system=bool(scenario and scenario.path))
     _add_cell_magics(shell)

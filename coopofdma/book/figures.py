@@ -2,13 +2,15 @@
 
 import base64
 import csv
+import html
 import io
 import re
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from IPython.display import display
+from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -20,6 +22,7 @@ from .records import TOLERANCE, fingerprint, in_build, numbered
 
 Curve = Region | Mapping[str, ArrayLike]
 _WIDTH = 680  # pixels of a figure in Jupyter
+_shown: dict[str, tuple[DisplayHandle, str]] = {}  # in Jupyter, each figure's output and its PNG
 
 
 def figure(
@@ -58,14 +61,14 @@ def figure(
         }
         record("figure", name, files=files, curves=numbers)
         return
-    size = {"image/png": {"width": _WIDTH}}
-    display({"image/png": files.pop("png"), "text/plain": name}, raw=True, metadata=size)
+    _shown[name] = output, png = DisplayHandle(), files.pop("png")
+    output.display(**_picture(png, alt=f"The figure {name}"))
     links = [
         f'<a download="{name}.{kind}" href="data:application/octet-stream;base64,{data}">'
         f"{name}.{kind}</a>"
         for kind, data in files.items()
     ]
-    note = f"<small>To save, once Jupyter trusts this notebook: {' · '.join(links)}</small>"
+    note = f"<small>Once Jupyter trusts this notebook, you can save {' · '.join(links)}</small>"
     display({"text/html": note}, raw=True)
 
 
@@ -78,8 +81,18 @@ def caption(name: str, text: str) -> None:
     words, alt = parts[0].strip(), " ".join(parts[1].split())
     if in_build():
         say(f"```````{{book-figure}} {name}\n:alt: {alt}\n\n{words}\n```````")
-    else:
-        say(f'<a id="{name}"></a>{numbered(name) or "**Figure.** "}{words}')
+        return
+    if name in _shown:
+        output, png = _shown[name]
+        output.update(**_picture(png, alt))
+    say(f'<a id="{name}"></a>{numbered(name) or "**Figure.** "}{words}')
+
+
+def _picture(png: str, alt: str) -> dict[str, Any]:
+    """The arguments that display a PNG. JupyterLab gives alt text only to an image in HTML."""
+    image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(alt)}" width="{_WIDTH}">'
+    forms = {"text/html": image, "image/png": png, "text/plain": alt}
+    return {"obj": forms, "raw": True, "metadata": {"image/png": {"width": _WIDTH, "alt": alt}}}
 
 
 def _columns(curve: Curve) -> dict[str, np.ndarray]:

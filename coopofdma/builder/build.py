@@ -1,8 +1,7 @@
-"""Build the book: copy its source aside, run the chapters, run Sphinx, publish the result."""
+"""Build the book: copy its source aside, run the chapters, write the pages, publish the result."""
 
 import json
 import re
-import shutil
 import sys
 import tempfile
 from collections.abc import Collection, Mapping
@@ -11,16 +10,19 @@ from typing import Any
 
 import nbformat
 import papermill
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_notebook
 
 from ..book.parameters import refuse_unknown
 from ..book.scenario import load
 from .check import REFERENCE, RESULTS, drift
-from .pdf import find_chromium, print_pdf
+from .pages import Book
+from .pdf import find_chromium
 from .publish import publish, recover, refuse_foreign
-from .render import configure, run_sphinx
+from .render import render
 from .reuse import Store
-from .run import Chapter, Run, run_chapters
-from .source import contents, copy_source
+from .run import run_chapters, seconds
+from .source import Chapter, chapter_name, contents, copy_source
 
 
 def build(
@@ -40,10 +42,9 @@ def build(
     The book in `out` does not change until the whole build has succeeded.
     """
     parameters = _with_scenario(parameters or {}, scenario)
-    only = [Path(name).stem for name in only]
-    refuse_unknown("chapter", only, [page.stem for page in contents(source)])
+    scenario = parameters.get("scenario")
     if check:
-        _refuse_uncheckable(source, quick, parameters)
+        _refuse_uncheckable(source, quick, scenario)
     chromium = find_chromium() if pdf else None
     recover(out)
     refuse_foreign(out, ["html/index.html", "figures/fig1.png", "claims.json", RESULTS])
@@ -51,31 +52,30 @@ def build(
     with tempfile.TemporaryDirectory(prefix="coopofdma-") as folder:
         stage = Path(folder).resolve() / "book"
         copy_source(source, stage)
-        pages = {page.stem: page for page in contents(stage) if page.suffix == ".ipynb"}
-        downloads = {page: page.read_bytes() for page in pages.values() if page.exists()}
-        chapters = _share(pages, parameters, only)
-        store = Store(out, chapters, quick, _scenario_files(parameters))
-        runs, history = _run_or_reuse(store, quick, only, fresh or check)
-        for name, page in pages.items():
-            if name in runs:
-                nbformat.write(runs[name].notebook, page)
-            else:
-                _leave_out(page)
-        facts = history | {
-            "seconds": {name: run.seconds for name, run in runs.items()},
-            "skipped": [name for name in pages if name not in runs],
-            "changed": bool(quick or parameters or only),
-            "draft": quick,
-            "scenario": parameters.get("scenario"),
-            "source": str(source),
-        }
-        configure(stage, facts)
-        built = _write(stage, downloads, chromium)
+        pages = {chapter_name(str(page.relative_to(stage))): page for page in contents(stage)}
+        only = [name for given in only for name in _meant(given, pages)]
+        pages = {name: page for name, page in pages.items() if page.suffix == ".ipynb"}
+        chapters = _read(pages, parameters, only, quick)
+        # Loading the scenario refuses a bad one before any chapter runs.
+        store = Store(out, chapters, load(scenario).files if scenario else ())
+        runs, reused, outdated = _run_or_reuse(store, only, fresh or check)
+        book = Book(
+            seconds={name: seconds(run) for name, run in runs.items()},
+            skipped=[name for name in chapters if name not in runs],
+            draft=quick,
+            source=source,
+            scenario=scenario,
+            reused=reused,
+            outdated=outdated,
+            changed=bool(quick or parameters or only),
+        )
+        notebooks = {page: runs.get(n) or _left_out(n, chapters[n]) for n, page in pages.items()}
+        built = render(stage, notebooks, book, chromium)
         results = json.loads((built / RESULTS).read_text("utf-8"))
         publish(built, out)
-    if not check:
-        return []
-    return drift(json.loads((source / REFERENCE).read_text("utf-8")), results, only)
+    return (
+        drift(json.loads((source / REFERENCE).read_text("utf-8")), results, only) if check else []
+    )
 
 
 def _with_scenario(parameters: Mapping[str, Any], scenario: str | None) -> dict[str, Any]:
@@ -90,43 +90,45 @@ def _with_scenario(parameters: Mapping[str, Any], scenario: str | None) -> dict[
     return others | {"scenario": files.pop()} if files else others
 
 
-def _scenario_files(parameters: Mapping[str, Any]) -> Collection[Path]:
-    """Load the scenario, so that a bad one is refused before any chapter runs."""
-    return load(parameters["scenario"]).files if "scenario" in parameters else ()
-
-
-def _refuse_uncheckable(source: Path, quick: bool, parameters: Mapping[str, Any]) -> None:
+def _refuse_uncheckable(source: Path, quick: bool, scenario: str | None) -> None:
     if quick:
         raise ValueError("--check compares with a full-size reference, so leave out --quick.")
-    if "scenario" in parameters:
+    if scenario:
         raise ValueError(
             "--check compares with the reference, which is about the default scenario and not "
-            f"{parameters['scenario']}. Leave out --check or the scenario."
+            f"{scenario}. Leave out --check or the scenario."
         )
     if not (source / REFERENCE).is_file():
         raise ValueError(f"There is no {REFERENCE}. Build, then run `coopofdma accept`.")
 
 
-def _share(
-    pages: Mapping[str, Path], parameters: Mapping[str, Any], only: Collection[str]
+def _meant(given: str, pages: Collection[str]) -> list[str]:
+    """The page that `--only` names, or else every page whose file has that name."""
+    if chapter_name(given) in pages:
+        return [chapter_name(given)]
+    namesakes = [name for name in pages if Path(name).stem == Path(given).stem]
+    refuse_unknown("chapter", namesakes or [Path(given).stem], pages)
+    return namesakes
+
+
+def _read(
+    pages: Mapping[str, Path], parameters: Mapping[str, Any], only: Collection[str], draft: bool
 ) -> dict[str, Chapter]:
     """Read the chapters, and give each parameter to those that have it."""
     chapters, known = {}, {}
     for name, page in pages.items():
         try:
             notebook = nbformat.read(page, 4)
-        except (OSError, ValueError, nbformat.ValidationError) as error:
-            if only and name not in only and not page.exists():
-                continue
-            problem = f"is no notebook: {error}" if page.exists() else "is missing."
-            raise ValueError(f"{page.name}, which _toc.yml lists, {problem}") from None
+        except (ValueError, nbformat.ValidationError) as error:
+            raise ValueError(
+                f"{name}.ipynb, which _toc.yml lists, is no notebook: {error}"
+            ) from None
         known[name] = papermill.inspect_notebook(notebook) if parameters else {}
-        chapters[name] = Chapter(
-            notebook, {n: v for n, v in parameters.items() if n in known[name]}
-        )
+        own = {key: value for key, value in parameters.items() if key in known[name]}
+        chapters[name] = Chapter(notebook, own, draft)
     if "scenario" in parameters and not any("scenario" in names for names in known.values()):
         raise ValueError(
-            "No chapter of this book takes a scenario, as none of release 1.0 does. Build in a "
+            "No chapter of this book takes a scenario. If it is a copy of release 1.0, build in a "
             "folder outside it, or run `coopofdma copy DIR` there to get the present chapters."
         )
     wanted = {n for name, names in known.items() if name in (only or known) for n in names}
@@ -135,9 +137,9 @@ def _share(
 
 
 def _run_or_reuse(
-    store: Store, quick: bool, only: Collection[str], fresh: bool
-) -> tuple[dict[str, Run], dict[str, Any]]:
-    """Return the runs for the book, and which of them are "reused" and, of those, "outdated"."""
+    store: Store, only: Collection[str], fresh: bool
+) -> tuple[dict[str, NotebookNode], list[str], list[str]]:
+    """Return the runs for the book, the names of those reused, and which of these are outdated."""
     due, kept, outdated = {}, {}, []
     for name, chapter in store.chapters.items():
         if name in only or (fresh and not only):
@@ -152,32 +154,13 @@ def _run_or_reuse(
     if kept:
         print(f"Reusing the runs of {len(kept)} of {len(store.chapters)} chapters", file=sys.stderr)
     if outdated:
-        print(f"Out of date, and marked so: {', '.join(outdated)}", file=sys.stderr)
-    runs = kept | run_chapters(due, quick, store.save)
-    return runs, {"reused": list(kept), "outdated": outdated}
+        print(f"These may be out of date, as the book says: {', '.join(outdated)}", file=sys.stderr)
+    return kept | run_chapters(due, store.save), list(kept), outdated
 
 
-def _leave_out(page: Path) -> None:
-    """Replace a chapter by its title, so that the contents and links to the page still work."""
-    cells = json.loads(page.read_text("utf-8"))["cells"] if page.exists() else []
-    prose = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
-    title = re.search(r"^# .*", prose, re.MULTILINE)
-    text = f"{title[0] if title else '# ' + page.stem}\n\nThis build left the chapter out.\n"
-    page.unlink(missing_ok=True)
-    page.with_suffix(".md").write_text(text, "utf-8")
-
-
-def _write(stage: Path, downloads: Mapping[Path, bytes], chromium: str | None) -> Path:
-    """Write the pages and, given a browser, the PDF. Return the folder that has them."""
-    print("Writing the pages", file=sys.stderr)
-    built = stage / "_build"
-    run_sphinx(stage, "html")
-    for page, notebook in downloads.items():  # readers get the chapter as it was written
-        (built / "html/_sources" / page.relative_to(stage)).write_bytes(notebook)
-    if chromium:
-        print("Printing the PDF", file=sys.stderr)
-        run_sphinx(stage, "singlehtml")
-        print_pdf(chromium, built / "singlehtml/index.html", built / "book.pdf")
-    for scratch in (".doctrees", "jupyter_execute", "singlehtml"):
-        shutil.rmtree(built / scratch, ignore_errors=True)
-    return built
+def _left_out(name: str, chapter: Chapter) -> NotebookNode:
+    """A page with a chapter's title alone, so that the contents and links to it still work."""
+    cells = [cell.source for cell in chapter.notebook.cells if cell.cell_type == "markdown"]
+    title = re.search(r"^# (.*)", "\n".join(cells), re.MULTILINE)
+    text = f"# {title[1] if title else name}\n\nThis build left the chapter out."
+    return new_notebook(cells=[new_markdown_cell(text)])

@@ -1,4 +1,9 @@
-"""The Sphinx extension: gather what the chapters recorded, and offer it to pages as directives."""
+"""The Sphinx extension: gather what the chapters recorded, and offer it to pages as directives.
+
+Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
+So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
+`env.nb_metadata`, and the `.glue.json` files under `env.mystnb_config.output_folder`.
+"""
 
 import base64
 import json
@@ -11,7 +16,7 @@ from docutils import nodes
 from docutils.parsers.rst import directives
 from docutils.statemachine import StringList
 from myst_nb.core.variables import RetrievalError
-from myst_nb.ext.glue.utils import PendingGlueReference, retrieve_glue_data
+from myst_nb.ext.glue.utils import retrieve_glue_data
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
@@ -20,7 +25,7 @@ from ..book.records import MODE
 from . import pages, verdicts
 from .check import RESULTS
 from .notebooks import prepare_notebook, unwrap_prose
-from .source import contents
+from .source import chapter_name, contents
 
 _log = logging.getLogger(__name__)
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
@@ -80,33 +85,17 @@ def _records(env: object) -> dict[str, dict[str, Any]]:
 
 
 def _book(env: Any) -> pages.Book:
-    order = [
-        page.relative_to(env.srcdir).with_suffix("").as_posix() for page in contents(env.srcdir)
-    ]
+    order = [env.path2doc(page) for page in contents(Path(env.srcdir))]
     records = {doc: _records(env)[doc] for doc in order if _records(env).get(doc)}
-    facts = env.config.coopofdma_build
-    seconds = facts.get("seconds") or {
-        Path(doc).name: (env.nb_metadata[doc].get("exec_data") or {}).get("runtime") or 0
-        for doc in records
-    }
-    source = Path(facts.get("source", env.srcdir))
-    return pages.Book(
-        records,
-        seconds,
-        skipped=facts.get("skipped", []),
-        draft=facts.get("draft", False),
-        source=source,
-        scenario=facts.get("scenario"),
-        reused=facts.get("reused", []),
-    )
+    ran_here = {doc: env.nb_metadata[doc].get("exec_data") or {} for doc in records}
+    seconds = {chapter_name(doc): run.get("runtime") or 0 for doc, run in ran_here.items()}
+    facts = {"seconds": seconds, "source": env.srcdir} | env.config.coopofdma_build
+    return pages.Book(**facts | {"records": records, "source": Path(facts["source"])})
 
 
 def _gather(app: Sphinx, doctree: nodes.document) -> None:
     """Keep the records of the page just read, and check that it shows each of its figures."""
     env: Any = app.env
-    for node in list(doctree.findall(PendingGlueReference)):
-        if Path(node["refdoc"]).stem in env.config.coopofdma_build.get("skipped", []):
-            node.replace_self(nodes.Text("…"))
     if not env.nb_metadata[env.docname].get("glue"):
         return
     path = Path(env.mystnb_config.output_folder, f"{env.docname}.glue.json")
@@ -135,22 +124,24 @@ def _excuse_reference(app: Sphinx, env: Any, node: nodes.Element, text: nodes.El
 
 def _write_results(app: Sphinx, env: Any) -> None:
     book = _book(env)
-    claims = verdicts.claims(book)
     for name, (doc, _) in book.find("robustness").items():
         if name not in book.find("claim") and not book.skipped:
             _log.warning(f"robustness is recorded for {name!r}, which is no claim", location=doc)
     results = {
         "skipped": book.skipped,
-        "changed": env.config.coopofdma_build.get("changed", False),
+        "changed": book.changed,
         "figures": {
-            name: {"chapter": Path(doc).name, "curves": figure["curves"]}
+            name: {"chapter": chapter_name(doc), "curves": figure["curves"]}
             for name, (doc, figure) in book.find("figure").items()
         },
-        "claims": {c["id"]: {k: c[k] for k in ("chapter", "verdict", "timing")} for c in claims},
+        "claims": {
+            name: {"chapter": chapter_name(doc), **{k: claim[k] for k in ("verdict", "timing")}}
+            for name, (doc, claim) in book.find("claim").items()
+        },
     }
     out = Path(app.outdir).parent
     (out / RESULTS).write_text(json.dumps(results), "utf-8")
-    text = json.dumps(claims, indent=1, ensure_ascii=False) + "\n"
+    text = json.dumps(verdicts.claims(book), indent=1, ensure_ascii=False) + "\n"
     (out / "claims.json").write_text(text, "utf-8")
 
 

@@ -8,6 +8,12 @@ from sphinx.application import Sphinx
 from ..book.myst import to_myst
 
 _PROSE = ("%%prose", "%%caption")
+# For a cell with one of these tags: what is folded, and what its label calls that.
+_FOLDS = {
+    "solution": ("hide-cell", "the solution"),
+    "parameters": ("hide-input", "the parameters that you can change"),
+    "injected-parameters": ("hide-input", "the parameters that this build set"),
+}
 
 
 def prepare_notebook(app: Sphinx, doc: str, source: list[str]) -> None:
@@ -22,13 +28,12 @@ def prepare_notebook(app: Sphinx, doc: str, source: list[str]) -> None:
             cell["source"] = to_myst(text)
         elif text.startswith(_PROSE):
             tags = [*tags, "remove-input", "prose"]
-        elif "solution" in tags:
-            tags = [*tags, "hide-cell"]
-            metadata["mystnb"] = {
-                "code_prompt_show": "Show the solution",
-                "code_prompt_hide": "Hide the solution",
-            }
-        elif metadata.get("jupyter", {}).get("source_hidden"):
+        elif folds := [_FOLDS[tag] for tag in tags if tag in _FOLDS]:
+            fold, what = folds[0]
+            tags = [*tags, fold]
+            labels = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+            metadata["mystnb"] = labels | metadata.get("mystnb", {})
+        elif metadata.get("jupyter", {}).get("source_hidden") or "book.setup(" in text:
             tags = [*tags, "hide-input"]
         metadata["tags"] = list(dict.fromkeys(tags))
     source[0] = json.dumps(notebook)

@@ -1,12 +1,13 @@
-"""The Markdown that the book writes about itself: figure links and the build record."""
+"""What the book writes about itself: its banner, its figures' links and its build record."""
 
+import html
 import json
 import os
 import platform
 import shlex
 import subprocess
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,21 +15,33 @@ from typing import Any
 from .. import __version__
 from ..book.prose import literal, markdown_table
 from ..book.records import numbered
+from .source import chapter_name
 
 _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupyter-book")
 
 
 @dataclass(frozen=True)
 class Book:
-    """What one build knows. `records` holds each page's records by "kind/name", in book order."""
+    """What one build knows. The defaults describe one by plain Jupyter Book.
 
-    records: dict[str, dict[str, Any]]
-    seconds: dict[str, float]
-    skipped: list[str]
-    draft: bool
-    source: Path
+    Attributes:
+        records: What each page recorded, by "kind/name", in the order of the book.
+        seconds: How long each chapter ran.
+        skipped: The chapters that were left out.
+        reused: The chapters whose runs come from an earlier build.
+        outdated: Those of them that would have run, but for `--only`.
+        changed: Whether an option changed the book, so that it cannot become the reference.
+    """
+
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+    skipped: Collection[str] = ()
+    draft: bool = False
+    source: Path = Path()
     scenario: str | None = None
     reused: Collection[str] = ()
+    outdated: Collection[str] = ()
+    changed: bool = False
 
     def find(self, kind: str) -> dict[str, tuple[str, Any]]:
         """The page and the record of every figure, claim or robustness, by name."""
@@ -38,6 +51,22 @@ class Book:
             for key, record in records.items()
             if key.startswith(f"{kind}/")
         }
+
+
+def banner(book: Book) -> str:
+    """The HTML that tells a reader, on every page, what is unusual in this build."""
+    notes = []
+    if book.scenario:
+        name = html.escape(Path(book.scenario).name)  # in <code>, which MathJax leaves alone
+        notes.append(f"This book is about your scenario, <code>{name}</code>.")
+    if book.draft:
+        notes.append("Draft: this book uses small samples. Do not quote its numbers or verdicts.")
+    if book.skipped:
+        notes.append("Partial build: some chapters were left out.")
+    if book.outdated:
+        names = html.escape(", ".join(book.outdated))
+        notes.append(f"These chapters come from an earlier build, and may be out of date: {names}.")
+    return " ".join(notes)
 
 
 def command(doc: str, parameters: dict[str, Any] | None) -> str:
@@ -86,7 +115,7 @@ def build_record(book: Book) -> str:
         values = records.get("parameters/", {}).get("values", {})
         given = {name: value for name, value in values.items() if value not in (None, "")}
         settings = ", ".join(literal(f"{name}={_plain(value)}") for name, value in given.items())
-        name = Path(doc).name
+        name = chapter_name(doc)
         seconds = f"{book.seconds.get(name, 0):.1f}" + (", reused" if name in book.reused else "")
         chapters.append((f"{{doc}}`/{doc}`", settings, seconds))
     tables = [markdown_table(["Item", "This build"], facts)]
@@ -106,7 +135,7 @@ def _plain(value: object) -> str:
 
 def _commit(source: Path) -> str:
     if not (source / ".git").exists():
-        return "none: not built from a Git checkout"
+        return "none, as the source is not a Git checkout"
     git = ["git", "--no-optional-locks", "-C", str(source)]
     try:
         commit = subprocess.check_output([*git, "rev-parse", "--short=12", "HEAD"], text=True)

@@ -1,98 +1,104 @@
 """Move a finished build into the output folder, all or nothing, touching no file of the user's.
 
-The user's files may lie among ours, so no single rename can do it. The new files are copied to
-`new` in a swap folder, and a plan lists them. Then the old files move to `old` there, and the new
-ones move in. While the plan exists this can be undone, at once or, after a kill, by the next run.
+The user's files may lie among ours, and a folder may be a link to another file system, so no single
+rename can do it. Each new file is first copied beside its place, under a hidden name. Then the old
+files are renamed aside, and the new ones into place. Until the last is there this can be undone,
+at once or, after a kill, by the next build.
 """
 
-import contextlib
 import json
 import os
 import shutil
-import signal
-import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from filelock import FileLock
 
-_MANIFEST = ".coopofdma-files.json"
-_SWAP = ".coopofdma-swap"
+_MANIFEST = ".coopofdma-files.json"  # the files of the last build
+_TOUCHED = ".coopofdma-touched.json"  # the files that may have a hidden twin to clear away
+_ARRIVING = ".coopofdma-arriving.json"  # the new files; it exists while a swap can be undone
 _LOCK = ".coopofdma-lock"  # or one build could undo the swap that another is making
 
 
 def refuse_foreign(out: Path, names: Iterable[str]) -> None:
     """Raise a ValueError if writing `names` into `out` would fail or replace a user's file."""
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not os.access(nearest, os.W_OK):
-        raise ValueError(f"{nearest} cannot be written to. Choose another --out.")
     ours = _listed(out / _MANIFEST)
     # Plain `jupyter-book build` writes the same files, and lists none.
     plain = (out / "html/_static/coopofdma.css").is_file() and (out / ".doctrees").is_dir()
     for name in names:
         path = out / name
-        blocked = [parent for parent in path.parents if parent.is_file()]
-        if blocked or path.is_dir() or (path.exists() and name not in ours and not plain):
+        folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+        if not folder.is_dir() or path.is_dir() or (path.exists() and not (name in ours or plain)):
             raise ValueError(
-                f"{(blocked or [path])[0]} is in the way, and no build wrote it. "
+                f"{path if folder.is_dir() else folder} is in the way, and no build wrote it. "
                 "Move it, or choose another --out."
             )
+        if not os.access(folder, os.W_OK):
+            raise ValueError(f"{folder} cannot be written to. Choose another --out.")
 
 
 def publish(built: Path, out: Path) -> None:
     """Replace the last build in `out` by the files under `built`."""
-    swap, new = out / _SWAP, _files(built)
+    new = {path.relative_to(built).as_posix() for path in built.rglob("*") if path.is_file()}
     out.mkdir(parents=True, exist_ok=True)
     with FileLock(out / _LOCK):
-        _undo(out)
+        _settle(out)
         refuse_foreign(out, sorted(new))
+        arriving = [*new, _MANIFEST]
+        touched = [*(_listed(out / _MANIFEST) | new), _MANIFEST]
         try:
-            shutil.copytree(built, swap / "new")
-            (swap / "new" / _MANIFEST).write_text(json.dumps(sorted(new)), "utf-8")
-            (swap / "draft").write_text(json.dumps([*new, _MANIFEST]), "utf-8")
-            (swap / "draft").replace(swap / "plan")
-            for name in [*(_listed(out / _MANIFEST) | new), _MANIFEST]:
+            _list(out / _TOUCHED, touched)
+            for name in new:
+                (out / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(built / name, _twin(out / name, "new"))
+            _twin(out / _MANIFEST, "new").write_text(json.dumps(sorted(new)), "utf-8")
+            _list(out / _ARRIVING, arriving)
+            for name in touched:
                 if (out / name).is_file():
-                    _move(out / name, swap / "old" / name)
-            for name in [*new, _MANIFEST]:
-                _move(swap / "new" / name, out / name)
-            (swap / "plan").unlink()
+                    (out / name).replace(_twin(out / name, "old"))
+            for name in arriving:
+                _twin(out / name, "new").replace(out / name)
+            (out / _ARRIVING).unlink()
         finally:
-            with _uninterrupted():
-                _undo(out)
+            _settle(out)
 
 
 def recover(out: Path) -> None:
     """Bring the last book back, if a build was killed while it replaced that."""
-    if (out / _SWAP).exists():
+    if any(out.glob(f"*{_TOUCHED}*")):  # the list or its twin
         with FileLock(out / _LOCK):
-            _undo(out)
+            _settle(out)
 
 
-def _undo(out: Path) -> None:
-    """Reverse a swap that has not ended, and clear up. This too may be cut short and repeated."""
-    swap = out / _SWAP
-    if (swap / "plan").exists():
-        for name in _listed(swap / "plan"):
-            if (out / name).is_file() and not (swap / "new" / name).exists():
-                _move(out / name, swap / "new" / name)
-        for name in _files(swap / "old"):
-            _move(swap / "old" / name, out / name)
-        (swap / "plan").unlink()
-    shutil.rmtree(swap, ignore_errors=True)
+def _settle(out: Path) -> None:
+    """Undo a swap that has not ended, and clear up. This too may be cut short and repeated."""
+    touched = [out / name for name in _listed(out / _TOUCHED)]
+    if (out / _ARRIVING).exists():
+        for path in (out / name for name in _listed(out / _ARRIVING)):
+            if path.is_file() and not _twin(path, "new").exists():
+                path.replace(_twin(path, "new"))
+        for path in touched:
+            if _twin(path, "old").exists():
+                _twin(path, "old").replace(path)
+        (out / _ARRIVING).unlink()
+    twins = [_twin(path, age) for path in touched for age in ("old", "new")]
+    for path in (*twins, _twin(out / _ARRIVING, "new"), _twin(out / _TOUCHED, "new")):
+        if path.is_file():
+            path.unlink()
+    (out / _TOUCHED).unlink(missing_ok=True)
 
 
-def _move(file: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    file.replace(target)
+def _twin(path: Path, age: str) -> Path:
+    return path.with_name(f".{path.name}.coopofdma-{age}")
 
 
-def _files(folder: Path) -> set[str]:
-    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+def _list(file: Path, names: list[str]) -> None:
+    _twin(file, "new").write_text(json.dumps(names), "utf-8")
+    _twin(file, "new").replace(file)
 
 
 def _listed(file: Path) -> set[str]:
-    """The names in a manifest or a plan, but none that lead out of the output folder."""
+    """The names in one of our lists, but none that lead out of the output folder."""
     if not file.is_file():
         return set()
     try:
@@ -103,16 +109,3 @@ def _listed(file: Path) -> set[str]:
             "Choose another --out, or save what is yours and delete that folder."
         ) from None
     return {path.as_posix() for path in paths if not path.anchor and ".." not in path.parts}
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C and SIGTERM during the moment in which the old book moves back."""
-    main = threading.current_thread() is threading.main_thread()
-    signals = (signal.SIGINT, signal.SIGTERM) if main else ()
-    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in signals}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

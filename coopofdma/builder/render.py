@@ -1,48 +1,64 @@
 """Turn the executed chapters into pages with Jupyter Book."""
 
-import html
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
+import nbformat
 import yaml
 
+from .pages import Book, banner
+from .pdf import print_pdf
 from .run import BuildError
 
 # At Python's usual threshold, collecting garbage takes a third of Sphinx's time.
 _MAIN = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
 
 
-def configure(stage: Path, facts: Mapping[str, object]) -> None:
+def render(
+    stage: Path, notebooks: Mapping[Path, nbformat.NotebookNode], book: Book, chromium: str | None
+) -> Path:
+    """Write the pages and, given a browser, the PDF. Return the folder that has them.
+
+    `stage` is a copy of the source, in which `notebooks` take the places of the chapters.
+    """
+    print("Writing the pages", file=sys.stderr)
+    built = stage / "_build"
+    as_written = {page: page.read_bytes() for page in notebooks}
+    for page, notebook in notebooks.items():
+        nbformat.write(notebook, page)
+    _configure(stage, book)
+    _run_sphinx(stage, "html")
+    for page, download in as_written.items():
+        (built / "html/_sources" / page.relative_to(stage)).write_bytes(download)
+    if chromium:
+        print("Printing the PDF", file=sys.stderr)
+        _run_sphinx(stage, "singlehtml")
+        print_pdf(chromium, built / "singlehtml/index.html", built / "book.pdf")
+    for scratch in (".doctrees", ".jupyter_cache", "jupyter_execute", "singlehtml"):
+        shutil.rmtree(built / scratch, ignore_errors=True)
+    return built
+
+
+def _configure(stage: Path, book: Book) -> None:
     """Tell the extension about this build, and have every page say what is unusual in it."""
     config = yaml.safe_load((stage / "_config.yml").read_text("utf-8"))
-    config.setdefault("execute", {})["execute_notebooks"] = "off"
+    # These have run. A notebook that is written as Markdown is left for Jupyter Book to run.
+    config.setdefault("execute", {}).setdefault("exclude_patterns", []).append("*.ipynb")
     sphinx = config["sphinx"].setdefault("config", {})
-    sphinx["coopofdma_build"] = dict(facts)
-    sphinx.setdefault("html_theme_options", {})["announcement"] = _announcement(facts)
+    sphinx["coopofdma_build"] = asdict(book) | {"source": str(book.source)}
+    sphinx.setdefault("html_theme_options", {})["announcement"] = banner(book)
+    if book.skipped:  # a page may quote a value from a chapter that was left out
+        sphinx.setdefault("suppress_warnings", []).append("mystnb.glue_ref")
     (stage / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
 
 
-def _announcement(facts: Mapping[str, Any]) -> str:
-    notes = []
-    if facts["scenario"]:
-        name = html.escape(Path(facts["scenario"]).name)  # in <code>, which MathJax leaves alone
-        notes.append(f"This book is about your scenario, <code>{name}</code>.")
-    if facts["draft"]:
-        notes.append("Draft: built at small sizes. Do not quote its numbers or verdicts.")
-    if facts["skipped"]:
-        notes.append("Partial build: some chapters were left out.")
-    if facts["outdated"]:
-        names = html.escape(", ".join(facts["outdated"]))
-        notes.append(f"Out of date, as they were kept from an earlier build: {names}.")
-    return " ".join(notes)
-
-
-def run_sphinx(stage: Path, builder: str) -> None:
+def _run_sphinx(stage: Path, builder: str) -> None:
     """Run Jupyter Book with warnings as errors, in a process of its own, as Sphinx keeps state."""
     options = ["--builder", builder, "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(

@@ -1,7 +1,8 @@
-"""Keep the chapters' runs, and tell whether one still holds.
+"""Keep the chapters' runs, and tell whether one can be reused.
 
-jupyter-cache looks a run up by its code cells alone. Here the files that a run read count too, and
-those are known only after it.
+A run is reused only if the chapter's code is ours, unedited, and its parameters, scenario, channel
+file and software are as they were. A test shows that our chapters read nothing else. jupyter-cache
+would not serve, as it looks a run up by its code alone.
 """
 
 import contextlib
@@ -9,149 +10,114 @@ import gzip
 import hashlib
 import json
 import os
-import re
 import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection
 from importlib import metadata
 from pathlib import Path
 
+import matplotlib
 import nbformat
 import papermill
 from nbformat import NotebookNode
 
-from .run import Chapter, Run
-from .source import INSTALLED
-from .watch import digest
+from .source import DIGESTS, INSTALLED, Chapter, code_cells
 
 FOLDER = ".coopofdma-runs"
 PACKAGE = Path(__file__).parents[1]
+#: How the environment variables start by which Python, this package and its libraries are set up.
+VARIABLES = ("COOPOFDMA_", "MKL_", "MPL", "NPY_", "NUMBA_", "OMP_", "OPENBLAS_", "PYTHON", "SYMPY_")
 _KEPT = 4  # settings to a chapter, so that a draft or a trial does not cost the full run
-_FROM_KERNEL = ("language_info", "widgets")  # a notebook's metadata that running it writes
-_VARIABLES = ("COOPOFDMA_", "IPYTHON", "MATPLOTLIB", "MPL", "NUMBA_", "PYTHONPATH")
 
 
 class Store:
-    """The runs in an output folder: a file for each chapter and *setting*.
+    """The runs in an output folder: a file for each chapter and setting.
 
-    A setting is what the book is about: the parameters, the scenario and the draft mode. A run of
-    that setting is *current* if its code, the software and the files that it read are the same.
+    A *setting* is what a run is about: its parameters, the files that they name, and whether it is
+    a draft. Beside the run, the file holds a digest of the code and software that made it.
     """
 
-    def __init__(
-        self, out: Path, chapters: dict[str, Chapter], quick: bool, scenario: Iterable[Path]
-    ) -> None:
-        # Every digest is taken before a chapter runs, so an edit during the build counts as one.
-        software, scenario_files = _software(), [digest(file) for file in scenario]
-        self.chapters = chapters
-        self.paths, self.inputs = {}, {}
-        for name, chapter in chapters.items():
-            about = scenario_files if "scenario" in chapter.parameters else []
-            setting = _hash([chapter.parameters, about, quick])
-            self.paths[name] = out / FOLDER / name / f"{setting[:16]}.json.gz"
-            self.inputs[name] = _hash([setting, software, _code(chapter.notebook), _named(chapter)])
+    def __init__(self, out: Path, chapters: dict[str, Chapter], scenario: Collection[Path]) -> None:
+        self.folder, self.chapters, self.scenario = out / FOLDER, chapters, scenario
+        self.paths = {name: self._path(name) for name in chapters}
+        software = _software()
+        self.makers = {n: _hash([c.digest, c.ours, software]) for n, c in chapters.items()}
 
-    def current(self, name: str) -> Run | None:
-        """The run that the chapter would repeat, under its prose as it is now."""
-        inputs, run = self._load(name)
-        if run is None or inputs != self.inputs[name]:
-            return None
-        if any(digest(path) != before for path, before in run.files.items()):
-            return None
-        return replace(run, notebook=_graft(run.notebook, self.chapters[name]))
+    def current(self, name: str) -> NotebookNode | None:
+        """The run that the chapter would repeat, under its Markdown as it is now."""
+        maker, run = self._load(name)
+        if run and self.chapters[name].ours and maker == self.makers[name]:
+            return _with_outputs(self.chapters[name], run)
+        return None
 
-    def last(self, name: str) -> Run | None:
-        """The chapter's last run in this setting, current or not."""
+    def last(self, name: str) -> NotebookNode | None:
+        """The chapter's last run in this setting, whatever code and software made it."""
         return self._load(name)[1]
 
-    def save(self, name: str, run: Run) -> None:
-        """Keep a run, if the disk allows it."""
-        entry = {
-            "inputs": self.inputs[name],
-            "files": {path: digest(path) for path in _declared(run.notebook)} | run.files,
-            "seconds": run.seconds,
-            "notebook": run.notebook,
-        }
+    def save(self, name: str, run: NotebookNode) -> None:
+        """Keep a run, unless one of its files changed meanwhile, or the disk does not allow it."""
         path = self.paths[name]
+        if path != self._path(name):
+            return
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(gzip.compress(json.dumps(entry).encode(), compresslevel=1))
+            path.write_bytes(gzip.compress(json.dumps([self.makers[name], run]).encode(), 1))
             for old in sorted(path.parent.glob("*.json.gz"), key=os.path.getmtime)[:-_KEPT]:
                 old.unlink()
 
-    def _load(self, name: str) -> tuple[str | None, Run | None]:
+    def _path(self, name: str) -> Path:
+        chapter = self.chapters[name]
+        files = [os.path.expanduser(str(value)) for value in chapter.parameters.values()]
+        files += map(str, self.scenario if "scenario" in chapter.parameters else ())
+        setting = _hash([chapter.parameters, chapter.draft, [_digest(file) for file in files]])
+        return self.folder / name / f"{setting[:16]}.json.gz"
+
+    def _load(self, name: str) -> tuple[str | None, NotebookNode | None]:
         """gzip's checksum shows a file that was damaged or cut off, which then counts as none."""
         try:
-            entry = json.loads(gzip.decompress(self.paths[name].read_bytes()))
-            run = Run(nbformat.from_dict(entry["notebook"]), entry["seconds"], entry["files"])
+            maker, run = json.loads(gzip.decompress(self.paths[name].read_bytes()))
             self.paths[name].touch()  # the runs in use are the last to go
-            return entry["inputs"], run
-        except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+            return maker, nbformat.from_dict(run)
+        except (OSError, EOFError, zlib.error, ValueError):
             return None, None
 
 
 def _software() -> list[object]:
-    """All that a kernel starts from, the folder too, since relative paths depend on it."""
-    files = [
+    """Python, this package, the libraries, and the settings that they read as they start."""
+    own = [
         path
         for path in sorted(PACKAGE.rglob("*"))
-        if path.is_file() and "__pycache__" not in path.parts and INSTALLED not in path.parents
+        if "__pycache__" not in path.parts and INSTALLED not in path.parents and path != DIGESTS
     ]
+    # A module that lies loose on Python's path, such as sitecustomize.py, has no version.
+    loose = [path for folder in sys.path for path in sorted(Path(folder).glob("*.py"))]
     libraries = (library.metadata for library in metadata.distributions())
     return [
-        {str(path): digest(path) for path in files},
-        sorted(f"{library['Name']} {library['Version']}" for library in libraries),
         sys.version,
-        {name: value for name, value in os.environ.items() if name.startswith(_VARIABLES)},
-        os.getcwd(),
+        [(path.name, _digest(path)) for path in (*own, *loose) if path.is_file()],
+        sorted(f"{library['Name']} {library['Version']}" for library in libraries),
+        _digest(matplotlib.matplotlib_fname()),  # the matplotlibrc that applies in this folder
+        {name: value for name, value in os.environ.items() if name.startswith(VARIABLES)},
     ]
 
 
-def _code(notebook: NotebookNode) -> list[tuple[str, list[str]]]:
-    return [(cell.source, cell.metadata.get("tags", [])) for cell in _code_cells(notebook)]
-
-
-def _code_cells(notebook: NotebookNode) -> list[NotebookNode]:
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
-
-
-def _named(chapter: Chapter) -> dict[str, object]:
-    """The file and the environment variable that each string in a chapter names, if any.
-
-    A kernel cannot be seen to read a variable, to ask whether a file exists, or to open it from C.
-    """
-    code = "\n".join(cell.source for cell in _code_cells(chapter.notebook))
-    strings = [*re.findall(r"""(?<=["'])[^"'\n]+(?=["'])""", code), *chapter.parameters.values()]
-    paths = {str(text): os.path.expanduser(str(text)) for text in strings}
-    # Only in code that reads variables: a string such as "_" may name one by chance.
-    variables: Mapping[str, str] = os.environ if re.search("environ|getenv", code) else {}
-    return {
-        text: [os.path.isfile(path) and digest(path), variables.get(text)]
-        for text, path in paths.items()
-    }
-
-
-def _declared(executed: NotebookNode) -> Iterator[str]:
-    """The files that `book.setup` found in the chapter's parameters and its scenario."""
-    for cell in _code_cells(executed):
-        for output in cell.outputs:
-            if output.get("metadata", {}).get("scrapbook", {}).get("name") == "record/parameters/":
-                (record,) = output.data.values()
-                yield from json.loads(record).get("files", [])
-
-
-def _graft(executed: NotebookNode, chapter: Chapter) -> NotebookNode:
-    """Give a chapter the outputs of a run that had the same code, and perhaps other prose."""
+def _with_outputs(chapter: Chapter, run: NotebookNode) -> NotebookNode:
+    """Give a chapter the outputs of a run that had the same code, and perhaps other Markdown."""
     notebook = papermill.execute_notebook(
         chapter.notebook, None, chapter.parameters, kernel_name="python3", prepare_only=True
     )
-    notebook.metadata.update(
-        {key: executed.metadata[key] for key in _FROM_KERNEL if key in executed.metadata}
-    )
-    for cell, ran in zip(_code_cells(notebook), _code_cells(executed), strict=True):
+    notebook.metadata.update({key: run.metadata[key] for key in ("language_info", "papermill")})
+    for cell, ran in zip(code_cells(notebook), code_cells(run), strict=True):
         cell.update(outputs=ran.outputs, execution_count=ran.execution_count)
     return notebook
+
+
+def _digest(path: str | Path) -> str | None:
+    """A digest of a file's contents, or None if `path` is no file that can be read."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return None
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _hash(value: object) -> str:

@@ -1,24 +1,23 @@
-"""Run chapters through papermill, side by side."""
+"""Run chapters through papermill, side by side, each in a kernel of its own."""
 
-import contextlib
+import asyncio
 import logging
+import os
 import re
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 
 import papermill
-from nbclient.exceptions import DeadKernelError
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
 from nbformat import NotebookNode
 from tqdm import tqdm
 
 from .._processors import processors
-from .launch import Kernels
-from .watch import read_log
+from ..book.records import MODE
+from .source import Chapter
 
 _MOST_KERNELS = 8
 
@@ -27,92 +26,97 @@ class BuildError(Exception):
     """A chapter failed, or the book could not be made from the chapters."""
 
 
-@dataclass(frozen=True)
-class Chapter:
-    """A notebook as it was written, and the parameters that this build gives it."""
-
-    notebook: NotebookNode
-    parameters: dict[str, object]
-
-    @property
-    def timed(self) -> bool:
-        """Whether it measures time, so that nothing may run beside it."""
-        return any("timed" in cell.metadata.get("tags", []) for cell in self.notebook.cells)
-
-
-@dataclass(frozen=True)
-class Run:
-    """A chapter with its outputs, and the digest of each file that it was seen to read."""
-
-    notebook: NotebookNode
-    seconds: float
-    files: dict[str, str | None]
-
-
 def run_chapters(
-    chapters: Mapping[str, Chapter], quick: bool, finished: Callable[[str, Run], None]
-) -> dict[str, Run]:
-    """Run the chapters, and tell `finished` of each as it ends. The first failure stops all.
-
-    Kernels start in the user's folder, so that relative paths mean what the user meant.
-    """
+    chapters: Mapping[str, Chapter], finished: Callable[[str, NotebookNode], None]
+) -> dict[str, NotebookNode]:
+    """Run the chapters, and tell `finished` of each as it ends. The first failure stops all."""
     timed = [name for name in chapters if chapters[name].timed]
     others = [name for name in chapters if name not in timed][::-1]  # long chapters come late
     others.sort(key=lambda name: not chapters[name].parameters)  # a bad parameter fails at once
     logging.getLogger("papermill").disabled = True  # it would report each kernel that we stop
-    runs: dict[str, Run] = {}
-    running: list[str] = []
-
-    def run(name: str) -> Run:
-        running.append(name)
-        bar.set_postfix_str(", ".join(running))
-        result = _run(name, chapters[name], kernels)
-        running.remove(name)
-        return result
-
-    def run_batch(names: list[str], workers: int) -> None:
-        with ThreadPoolExecutor(workers) as pool:
+    runs: dict[str, NotebookNode] = {}
+    kernels: list[AsyncKernelManager] = []
+    with tqdm(total=len(chapters), desc="Chapters", unit="chapter", disable=None) as bar:
+        for names, workers in ((others, min(processors(), _MOST_KERNELS)), (timed, 1)):
+            pool = ThreadPoolExecutor(workers)
+            jobs = {pool.submit(_run, name, chapters[name], kernels): name for name in names}
             try:
-                jobs = {pool.submit(run, name): name for name in names}
                 for job in as_completed(jobs):
                     name = jobs[job]
                     runs[name] = job.result()
                     finished(name, runs[name])
                     count = f"[{len(runs)}/{len(chapters)}]"
-                    bar.write(f"{count} {name}, {runs[name].seconds:.1f} s", file=sys.stderr)
+                    bar.write(f"{count} {name}, {seconds(runs[name]):.1f} s", file=sys.stderr)
                     bar.update()
-            except BaseException:
+            finally:
                 pool.shutdown(wait=False, cancel_futures=True)
-                kernels.stop()
-                raise
-
-    with (
-        tempfile.TemporaryDirectory(prefix="coopofdma-", ignore_cleanup_errors=True) as folder,
-        contextlib.closing(Kernels(Path(folder).resolve(), len(chapters), quick)) as kernels,
-        tqdm(total=len(chapters), desc="Chapters", unit="chapter", disable=None) as bar,
-    ):
-        run_batch(others, min(processors(), _MOST_KERNELS))
-        run_batch(timed, 1)
+                _stop(kernels, jobs)
     return runs
 
 
-def _run(name: str, chapter: Chapter, kernels: Kernels) -> Run:
-    start = time.perf_counter()
-    try:
-        executed = papermill.execute_notebook(
-            chapter.notebook,
-            None,
-            chapter.parameters,
-            kernel_name="python3",
-            progress_bar=False,
-            kernel_manager_class=kernels.manager(name),
-            shutdown_kernel="immediate",
-        )
-    except papermill.PapermillExecutionError as error:
-        raise _explain(name, error) from None
-    except (DeadKernelError, RuntimeError) as error:
-        raise BuildError(f"Chapter {name} failed: {error}") from None
-    return Run(executed, time.perf_counter() - start, read_log(kernels.log(name)))
+def seconds(run: NotebookNode) -> float:
+    """How long a chapter took, with the start of its kernel."""
+    return run.metadata.papermill.duration
+
+
+def _stop(kernels: list[AsyncKernelManager], jobs: Collection[Future]) -> None:
+    """Kill kernels until no job is running, since one may be just about to start its own."""
+    while running := [job for job in jobs if job.running()]:
+        for kernel in kernels:
+            if kernel.provisioner:
+                asyncio.run(kernel.provisioner.kill())
+        wait(running, timeout=0.2)
+
+
+def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> NotebookNode:
+    """Run one chapter, and add its kernel to `kernels`."""
+    with tempfile.TemporaryDirectory(prefix="coopofdma-", ignore_cleanup_errors=True) as empty:
+
+        class Manager(AsyncKernelManager):
+            kernel_spec = _kernel(chapter, empty)
+
+            def __init__(self, **options: object) -> None:
+                super().__init__(**options)
+                kernels.append(self)
+
+        try:
+            return papermill.execute_notebook(
+                chapter.notebook,
+                None,
+                chapter.parameters,
+                kernel_name="python3",
+                progress_bar=False,
+                kernel_manager_class=Manager,
+                shutdown_kernel="immediate",
+            )
+        except papermill.PapermillExecutionError as error:
+            raise _explain(name, error) from None
+        except RuntimeError as error:  # the kernel died, or never started
+            raise BuildError(f"Chapter {name} failed: {error}") from None
+
+
+def _kernel(chapter: Chapter, empty_folder: str) -> KernelSpec:
+    """A kernel of this Python, whatever kernels the user has installed.
+
+    It starts in the user's folder, so that a relative path means what they meant. Their chapters
+    can import from there, after all libraries. Ours can be reused, so they see neither that
+    folder's modules nor IPython's start-up files, which could do anything.
+    """
+    python = [sys.executable, "-P", "-Xfrozen_modules=off"]  # or the debugger prints a warning
+    options = ["--log-level=ERROR", "--InteractiveShellApp.ignore_cwd=True"]
+    variables = {
+        MODE: "draft" if chapter.draft else "full",
+        # Idle BLAS threads spin, at the cost of the chapter next door.
+        "OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1"),
+    }
+    # At Python's usual threshold, collecting garbage takes a third of the time of the imports.
+    first_line = "__import__('gc').set_threshold(100_000)"
+    if chapter.ours:
+        variables["IPYTHONDIR"] = empty_folder
+    else:
+        first_line += "; __import__('sys').path.append(__import__('os').getcwd())"
+    command = [*python, "-m", "ipykernel", "-f", "{connection_file}", *options, "-c", first_line]
+    return KernelSpec(argv=command, env=variables)
 
 
 def _explain(name: str, error: papermill.PapermillExecutionError) -> Exception:

@@ -13,11 +13,12 @@ def add_commands(subparsers: Any) -> None:
     build = subparsers.add_parser(
         "build",
         help=text,
-        description="Run the chapters that have changed and build the book: the copy you are in, "
-        "or else the installed one. Example: coopofdma build --scenario mine.yml",
+        description="Run the chapters and build the book. It is the copy that you are in, or else "
+        "the installed one. A run of an unedited chapter is reused while its inputs are the same. "
+        "Example: coopofdma build --scenario mine.yml",
     )
     _add_out(build, "where to write the book")
-    build.add_argument("--quick", action="store_true", help="use small sizes; marked as a draft")
+    build.add_argument("--quick", action="store_true", help="build a draft, with small samples")
     build.add_argument(
         "--only",
         action="append",
@@ -41,7 +42,7 @@ def add_commands(subparsers: Any) -> None:
     build.add_argument(
         "--check",
         action="store_true",
-        help="run afresh, and fail if a figure or verdict left the reference",
+        help="run every chapter, and fail if a figure or verdict differs from the reference",
     )
     build.add_argument("--pdf", action="store_true", help="also print book.pdf; needs Chromium")
     build.set_defaults(run=_build)
@@ -86,7 +87,7 @@ def _build(args: argparse.Namespace) -> int:
         print(f"{error}\nThe book in {args.out} was not changed.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("Interrupted. The last book that was built is whole.", file=sys.stderr)
+        print("The build was interrupted. The last book is still whole.", file=sys.stderr)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
@@ -109,7 +110,9 @@ def _accept(args: argparse.Namespace) -> int:
 
     source = find_source()
     if source == INSTALLED:
-        raise ValueError("The installed reference is fixed. Work in a `coopofdma copy` instead.")
+        raise ValueError(
+            "The installed book cannot be changed. Make your own with `coopofdma copy DIR`."
+        )
     accept(args.out, source / REFERENCE)
     print(f"Wrote {source / REFERENCE}")
     return 0

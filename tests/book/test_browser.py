@@ -108,6 +108,14 @@ def test_a_page_is_whole(visit, source):
     assert page.evaluate(SIDEWAYS) <= 1, "something would be clipped on paper"
 
 
+def test_a_chapter_opens_with_its_parameters_folded(visit):
+    page = visit("chapters/system-model.html")
+    code = page.locator(".tag_parameters .cell_input")
+    expect(code).to_be_hidden()
+    page.get_by_text("Show the parameters that you can change").click()
+    expect(code).to_be_visible()
+
+
 def test_the_api_page_takes_no_words_of_a_docstring_for_a_type(visit):
     page = visit("chapters/api.html")
     assert "p10, p20 – Fresh information" in page.inner_text(".bd-article")

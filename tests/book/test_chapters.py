@@ -40,6 +40,7 @@ def test_a_chapter_is_a_clean_notebook(path):
 def test_each_parameter_is_described_checked_and_used(path):
     first, second, *rest = code_cells(path)
     assert "parameters" in first.metadata.tags
+    assert "jupyter" not in first.metadata, "in Jupyter the parameters stay in view"
     assert not first.source.startswith("# Parameters\n"), "that marks the cell papermill injects"
     names = {ast.unparse(line.target) for line in ast.parse(first.source).body}
     described = {name for name, p in papermill.inspect_notebook(path).items() if p["help"]}

@@ -91,9 +91,19 @@ def text_without_markup(page):
     return text
 
 
+def expect_described_figures(page):
+    """The two figures of the chapter on the channel, each with the alt text of its caption."""
+    figures = page.locator(".jp-Notebook .jp-OutputArea img")
+    expect(figures).to_have_count(2, timeout=PATIENCE)
+    for figure in figures.all():
+        expect(figure).to_have_attribute("alt", re.compile(r"^(\S+ ){6}"))
+        assert figure.evaluate("image => image.naturalWidth") > 0
+
+
 def test_a_rerun_has_numbers_captions_equation_numbers_and_folded_solutions(folder, lab):
     page = lab(rerun(folder, "system-model", "-p", "scenario", "mine.yml"))
-    expect(page.locator(".jp-RenderedImage img")).to_have_count(2, timeout=PATIENCE)
+    expect_described_figures(page)
+    expect(page.locator(".cm-line", has_text="states: int")).to_be_visible()
     text = text_without_markup(page)
     assert "This page is about your scenario" in text
     assert "Fig. 1. The cooperative OFDMA channel: the 150 states on three subchannels" in text
@@ -128,7 +138,7 @@ def test_a_chapter_reads_before_its_run_and_runs_twice_by_hand(lab):
     for _ in range(2):
         assert page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')") is not False
         texts.append(text_without_markup(page))
-        expect(page.locator(".jp-Notebook .jp-RenderedImage img")).to_have_count(2)
+        expect_described_figures(page)
         assert "Error" not in page.inner_text(".jp-Notebook")
     assert texts[0] == texts[1] and "The simulation gives an SNR of" in texts[0]
 

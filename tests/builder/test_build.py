@@ -3,22 +3,20 @@
 import csv
 import json
 import os
+import re
 import shutil
-import signal
 import subprocess
 import sys
-import time
 
-import nbformat
 import numpy as np
-import psutil
 import pytest
-from tiny_book import COOPOFDMA, ROOT, coopofdma, snapshot, write_book, write_chapter
+from bs4 import BeautifulSoup
+from tiny_book import ROOT, coopofdma, snapshot, write_book, write_chapter
 
 import coopofdma as co
 from coopofdma.builder.build import build
-from coopofdma.builder.run import BuildError, Chapter, run_chapters
-from coopofdma.builder.source import copy_source
+from coopofdma.builder.run import BuildError
+from coopofdma.builder.source import contents, copy_source
 
 REGION = """
 import matplotlib.pyplot as plt
@@ -99,22 +97,30 @@ def test_the_pages_show_what_the_chapters_recorded(built):
     assert ">2.0</span>" in chapter and "Show the solution" in chapter and ">42" in chapter
 
 
+def test_a_chapters_parameters_and_their_checks_are_folded_on_the_site(built):
+    page = BeautifulSoup((built / "_build/html/chapters/line.html").read_text(), "html.parser")
+    assert "Show the parameters" in page.select_one(".tag_parameters details summary").text
+    assert [code.find_parent("details") is not None for code in page.select(".cell_input")] == [
+        True
+    ] * 3
+
+
 def test_the_download_is_the_chapter_as_written(built):
     download = built / "_build/html/_sources/chapters/line.ipynb"
     assert download.read_bytes() == (built / "chapters/line.ipynb").read_bytes()
 
 
 def test_the_check_catches_a_solver_error_of_half_a_per_cent(book, tmp_path):
-    # Every kernel runs this first. It makes all the rates that the solver reports 0.5 % too high.
+    # Every kernel runs this first. It makes the region that the solver reports 0.5 % too large.
     startup = tmp_path / "ipython/profile_default/startup"
     startup.mkdir(parents=True)
     (startup / "fault.py").write_text(
         "from dataclasses import replace\n"
-        "from coopofdma.solvers.driver import Solver\n"
-        "def report(*args, right=Solver._in_users_terms):\n"
-        "    optimum = right(*args)\n"
-        "    return replace(optimum, rates=tuple(1.005 * rate for rate in optimum.rates))\n"
-        "Solver._in_users_terms = report\n"
+        "import coopofdma\n"
+        "def wrong(*args, right=coopofdma.rate_region, **options):\n"
+        "    region = right(*args, **options)\n"
+        "    return replace(region, boundary=1.005 * region.boundary)\n"
+        "coopofdma.rate_region = wrong\n"
     )
     environment = os.environ | {"IPYTHONDIR": str(tmp_path / "ipython")}
     done = coopofdma(book, "build", "--check", env=environment)
@@ -167,33 +173,6 @@ def test_a_failed_build_names_the_chapter_and_leaves_the_last_book(book, cell, m
     assert snapshot(book) == before
 
 
-def test_an_interrupted_build_stops_its_kernel_and_leaves_the_last_book(book, tmp_path):
-    flag = tmp_path / "pid"
-    write_book(book, ["slow"])
-    wait = f"import os, time\nos.symlink(str(os.getpid()), {str(flag)!r})\ntime.sleep(600)"
-    write_chapter(book / "chapters/slow.ipynb", "x = 1", wait)
-    before = snapshot(book)
-    with subprocess.Popen([*COOPOFDMA, "build"], cwd=book, stderr=subprocess.PIPE) as process:
-        while not flag.is_symlink() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGTERM)
-        assert process.wait(120) == 130
-    assert not psutil.pid_exists(int(os.readlink(flag)))
-    assert snapshot(book) == before
-
-
-def test_nothing_runs_beside_a_timed_chapter(tmp_path):
-    log = tmp_path / "log"
-    chapters = {}
-    for name in ("first", "timed", "last"):
-        note = f"print({name!r}, file=open({str(log)!r}, 'a'), flush=True)"
-        cell = f"import time\n{note}\ntime.sleep(0.5)\n{note}"
-        write_chapter(tmp_path / "chapter.ipynb", "x = 1", cell, tags=[name])
-        chapters[name] = Chapter(nbformat.read(tmp_path / "chapter.ipynb", 4), {})
-    assert run_chapters(chapters, False, lambda name, run: None).keys() == chapters.keys()
-    assert log.read_text().split()[-2:] == ["timed", "timed"]
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -220,22 +199,57 @@ def test_a_chapter_that_cannot_be_read_is_named(tmp_path, text, message):
     write_book(tmp_path, ["lost"])
     if text:
         (tmp_path / "chapters/lost.ipynb").write_text(text)
-    with pytest.raises(ValueError, match=f"lost.ipynb, which _toc.yml lists, {message}"):
+    with pytest.raises(ValueError, match=f"lost.*, which _toc.yml lists, {message}"):
         build(tmp_path, tmp_path / "_build")
 
 
-def test_a_chapter_imports_the_users_modules_but_a_library_does_not(tmp_path):
-    write_book(tmp_path, ["own"])
-    (tmp_path / "mytools.py").write_text("from myvalues import answer")
-    (tmp_path / "myvalues.py").write_text("answer = 42")
-    (tmp_path / "optional.py").touch()
-    library = (
-        "exec('try: import optional\\nexcept ImportError: pass', names := {'__name__': 'lib'})"
+def test_every_kind_of_entry_in_the_contents_gets_its_own_outputs(tmp_path):
+    write_book(tmp_path, [])
+    (tmp_path / "_toc.yml").write_text(
+        "format: jb-book\nroot: index.md\nchapters:\n"
+        "- file: chapters/mine.ipynb\n  sections:\n  - glob: chapters/more/*\n"
+        "- url: https://example.org\n- file: notes/mine\n- file: chapters/v1.2\n- file: notes/text"
     )
-    cells = "import mytools", library, "assert mytools.answer == 42 and 'optional' not in names"
-    write_chapter(tmp_path / "chapters/own.ipynb", "seed = 0", *cells)
-    done = coopofdma(tmp_path, "build")
-    assert done.returncode == 0, done.stderr
+    names = [
+        "chapters/mine",
+        "chapters/more/a",
+        "chapters/more/mine",
+        "notes/mine",
+        "chapters/v1.2",
+    ]
+    for number, name in enumerate(names):
+        write_chapter(tmp_path / f"{name}.ipynb", "x = 1", f"print('answer', 7 * {number})")
+    write_chapter(tmp_path / "chapters/more/.ipynb_checkpoints/a.ipynb", "1 / 0")
+    (tmp_path / "notes/text.md").write_text(
+        "---\nfile_format: mystnb\nkernelspec: {name: python3}\n---\n# Text\n\n"
+        "```{code-cell}\nprint('answer', 7 * 5)\n```"
+    )
+    pages = ["index.md", *(f"{name}.ipynb" for name in names), "notes/text.md"]
+    assert contents(tmp_path) == [tmp_path / page for page in pages]
+
+    def answers():
+        texts = [(tmp_path / f"_build/html/{n}.html").read_text() for n in [*names, "notes/text"]]
+        return [f"answer {7 * number}\n" in text for number, text in enumerate(texts)]
+
+    build(tmp_path, tmp_path / "_build", only=["chapters/more/mine.ipynb", "a"])
+    assert answers() == [False, True, True, False, False, True]
+    build(tmp_path, tmp_path / "_build")
+    assert all(answers())
+
+
+def test_a_mistake_in_the_contents_is_named(tmp_path):
+    write_book(tmp_path, [])
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: index\nchaptres: []")
+    with pytest.raises(ValueError, match="_toc.yml.*chaptres"):
+        build(tmp_path, tmp_path / "_build")
+
+
+def test_a_page_may_quote_a_chapter_that_was_left_out(tmp_path):
+    write_book(tmp_path, ["line", "other"], "It is {glue:text}`chapters/line.ipynb::slope:.1f`.")
+    write_line(tmp_path)
+    write_chapter(tmp_path / "chapters/other.ipynb", "x = 1")
+    build(tmp_path, tmp_path / "_build", only=["other"])
+    assert "Partial build" in (tmp_path / "_build/html/index.html").read_text()
 
 
 def test_the_module_form_of_the_command_ignores_the_users_folder(tmp_path):
@@ -258,24 +272,20 @@ def test_nothing_is_imported_from_the_users_folder(tmp_path):
     [
         ("def setup(app): app.connect('builder-inited', lambda app: 1 / 0)", "division by zero"),
         ("import os; os._exit(3)", "Sphinx ended with status 3"),
-        (None, "Table of Contents file is malformed"),  # before Sphinx has started
     ],
 )
 def test_the_cause_is_shown_when_sphinx_dies(tmp_path, extension, cause):
     write_book(tmp_path, ["page"])
     (tmp_path / "chapters/page.md").write_text("# A page")
-    if extension:
-        (tmp_path / "faulty.py").write_text(extension)
-        config = f"sphinx:\n  local_extensions: {{faulty: '{tmp_path}'}}"
-        (tmp_path / "_config.yml").write_text(config)
-    else:
-        (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: index\nchaptres: []")
+    (tmp_path / "faulty.py").write_text(extension)
+    (tmp_path / "_config.yml").write_text(f"sphinx:\n  local_extensions: {{faulty: '{tmp_path}'}}")
     with pytest.raises(BuildError, match=cause) as failure:
         build(tmp_path, tmp_path / "_build")
     assert "Look above" not in str(failure.value)
 
 
 def test_plain_jupyter_book_shows_figures_and_claims(tmp_path):
+    """This passes through each inner name of myst-nb that the extension uses."""
     write_book(tmp_path, ["line"], SUMMARIES)
     write_line(tmp_path)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
@@ -283,6 +293,10 @@ def test_plain_jupyter_book_shows_figures_and_claims(tmp_path):
     assert done.returncode == 0, done.stderr.decode()
     assert "holds: 1" in (tmp_path / "_build/html/index.html").read_text()
     assert "line.png" in (tmp_path / "_build/html/chapters/line.html").read_text()
+    seconds = re.findall(
+        r"<p>(\d+\.\d)</p></td>", (tmp_path / "_build/html/index.html").read_text()
+    )
+    assert len(seconds) == 1 and float(seconds[0]) > 0
 
 
 def test_copy_gives_the_chapters_and_keeps_edits(tmp_path):

@@ -2,7 +2,9 @@
 
 import errno
 import itertools
+import os
 import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -55,7 +57,7 @@ def test_the_new_book_replaces_the_old_and_nothing_else(out, new):
 
 def test_an_error_at_any_move_leaves_the_old_book(out, new, monkeypatch):
     before = snapshot(out)
-    for failing in range(9):  # the plan, then three files and the manifest out, and as many in
+    for failing in range(10):  # two lists, then three files and the manifest out, and as many in
 
         def fail(move, failing=failing):
             if move == failing:
@@ -70,14 +72,48 @@ def test_an_error_at_any_move_leaves_the_old_book(out, new, monkeypatch):
 def test_the_old_book_returns_after_a_kill_and_after_a_kill_of_the_recovery(out, new):
     before = snapshot(out)
     killed = kills(out, lambda: publish(new, out))
-    assert len(killed) == 9
+    assert len(killed) == 10
     for folder in killed:
-        shown = {text for name, text in snapshot(folder).items() if name.parts[0][0] != "."}
+        shown = {text for name, text in snapshot(folder).items() if name.name[0] != "."}
         assert not {b"old", b"new"} <= shown
         for again in kills(folder, lambda folder=folder: recover(folder)):
             recover(again)
             assert snapshot(again) == before
         assert snapshot(folder) == before
+
+
+@pytest.mark.parametrize("linked", ["html", "html/_static"])
+def test_a_folder_may_be_a_link_to_another_file_system(out, new, linked):
+    if not os.access("/dev/shm", os.W_OK) or os.stat("/dev/shm").st_dev == out.stat().st_dev:
+        pytest.skip("no second file system")
+    write(new, "new", "html/_static/site.css")
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as elsewhere:
+        (out / linked).mkdir(exist_ok=True)
+        moved = shutil.move(out / linked, elsewhere)
+        (out / linked).symlink_to(moved)
+        publish(new, out)
+        publish(write(new, "newer", "html/_static/site.css"), out)
+        assert (out / linked).is_symlink()
+        assert (out / "html/_static/site.css").read_text() == "newer"
+        assert sorted(os.listdir(out / "html")) == ["CNAME", "_static", "index.html"]
+
+
+def test_a_link_that_leads_nowhere_is_refused(out, new):
+    (out / "figures").symlink_to("nowhere")
+    with pytest.raises(ValueError, match="figures is in the way"):
+        publish(new, out)
+
+
+def test_a_full_disk_leaves_the_old_book(out, new, monkeypatch):
+    def copy(source, target):
+        Path(target).write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = snapshot(out)
+    monkeypatch.setattr(shutil, "copyfile", copy)
+    with pytest.raises(OSError, match="No space"):
+        publish(new, out)
+    assert snapshot(out) == before
 
 
 def test_accept_reads_the_last_whole_book(tmp_path):

@@ -1,128 +1,133 @@
-"""A run is reused while nothing that it depends on has changed, and no longer."""
+"""A run is reused only if its code is ours and its inputs are as they were."""
 
 import os
 import shutil
+import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
+import h5py
 import nbformat
 import pytest
-from tiny_book import ROOT, coopofdma, plan, write_book, write_chapter
+from tiny_book import adopt, plan, printed, write_book, write_chapter
 
 from coopofdma.builder.build import build
 from coopofdma.builder.reuse import FOLDER, Store
-from coopofdma.builder.run import Chapter, run_chapters
+from coopofdma.builder.run import run_chapters
+from coopofdma.builder.source import Chapter
 
-# No name of a file stands whole in this code, but for those that Python is not seen to open.
-READER = """
-import contextlib, glob, os, sys, tempfile
-from pathlib import Path
-
-sys.path.append("modules")
-import helper
-
-print(Path("gains" + ".csv").read_text(), glob.glob("traces/*"), os.environ.get("MY_GAIN"))
-print(os.path.exists("optional.csv"), os.path.getsize("unseen.h5"))
-with contextlib.suppress(OSError):
-    open("absent" + ".csv")
-with tempfile.TemporaryDirectory() as folder:
-    Path(folder, "scratch").write_text("made here")
-    Path(folder, "scratch").read_text()
-"""
-
-
-def store(folder, *cells, parameters=None, quick=False):
-    write_chapter(folder / "chapter.ipynb", "x = 1\nscenario = None", *cells)
-    parameters = parameters or {"x": 2, "scenario": "mine"}
-    chapter = Chapter(nbformat.read(folder / "chapter.ipynb", 4), parameters)
-    return Store(folder / "out", {"one": chapter}, quick, [folder / "scenario.yml"])
-
-
-def run(runs):
-    return run_chapters(runs.chapters, False, runs.save)["one"]
-
-
-@pytest.fixture(scope="module")
-def ran(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reuse") / "work"
-    for name in ("gains.csv", "traces/a", "modules/helper.py", "unseen.h5", "scenario.yml"):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text("1")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder)
-        run(store(folder, READER))
-    return folder.rename(folder.with_name("saved"))
+CODE = "print(x, open(channel_file).read())"
+GIVEN = {"x": 2, "scenario": "scenario.yml", "channel_file": "gains.csv"}
 
 
 @pytest.fixture
-def folder(ran, monkeypatch):
-    """A folder in which READER has run."""
-    shutil.rmtree(ran.with_name("work"), ignore_errors=True)
-    monkeypatch.chdir(shutil.copytree(ran, ran.with_name("work")))
-    assert store(Path.cwd(), READER).current("one")
-    return Path.cwd()
+def book(tmp_path, monkeypatch):
+    write_book(tmp_path, ["one"])
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
-def test_new_prose_gets_the_old_outputs(folder):
-    (folder / "unrelated.txt").touch()
-    (folder / "gains.csv").write_text("1")  # written again, with the same contents
-    cells = store(folder, "md:New words.", READER).current("one").notebook.cells
-    assert "x = 2" in cells[-3].source and cells[-2].source == "New words."
-    assert cells[-1].outputs[0].text.startswith("1 ['traces/a'] None")
+def write(book, *cells):
+    write_chapter(book / "chapters/one.ipynb", "x = 1\nscenario = channel_file = None", *cells)
+
+
+def store(book, draft=False, **parameters):
+    chapter = Chapter(nbformat.read(book / "chapters/one.ipynb", 4), GIVEN | parameters, draft)
+    return Store(book / "out", {"one": chapter}, [Path("scenario.yml"), Path("its-gains.csv")])
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    write(folder, CODE)
+    (folder / "gains.csv").write_text("1")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        return run_chapters(store(folder).chapters, lambda name, run: None)["one"]
+
+
+@pytest.fixture
+def stored(book, run, monkeypatch):
+    """A book with one chapter of ours, which has run, and a small package in place of ours."""
+    for name in ("gains.csv", "scenario.yml", "its-gains.csv", "package/solver.py"):
+        (book / name).parent.mkdir(exist_ok=True)
+        (book / name).write_text("1")
+    (book / "site").mkdir()
+    monkeypatch.syspath_prepend(book / "site")
+    monkeypatch.setattr("coopofdma.builder.reuse.PACKAGE", book / "package")
+    write(book, CODE)
+    adopt(book, monkeypatch)
+    store(book).save("one", run)
+    assert store(book).current("one")
+    return book
+
+
+def test_new_markdown_gets_the_old_outputs(stored, monkeypatch):
+    monkeypatch.setenv("UNRELATED", "1")
+    (stored / "unrelated.py").touch()
+    (stored / "gains.csv").write_text("1")  # written again, with the same contents
+    write(stored, "md:New words.", CODE)
+    again = store(stored).current("one")
+    assert again.cells[-2].source == "New words." and printed(again) == "2 1"
+
+
+@pytest.mark.parametrize("name", ["gains.csv", "scenario.yml", "its-gains.csv"])
+def test_other_contents_of_a_file_are_another_setting(stored, name):
+    times = (stored / name).stat()
+    (stored / name).write_text("2")
+    os.utime(stored / name, ns=(times.st_atime_ns, times.st_mtime_ns))  # only the contents tell
+    assert not store(stored).last("one")
+    (stored / name).unlink()
+    assert not store(stored).last("one")
+
+
+def test_other_parameters_and_a_draft_are_another_setting(stored):
+    assert not store(stored, x=3).last("one") and not store(stored, draft=True).last("one")
+
+
+def test_a_run_whose_file_changed_meanwhile_is_not_kept(stored, run):
+    runs = store(stored, x=3)
+    (stored / "gains.csv").write_text("2")
+    runs.save("one", run)
+    (stored / "gains.csv").write_text("1")
+    assert not store(stored, x=3).last("one")
+
+
+def test_edited_code_is_never_reused_nor_its_run_once_it_has_become_ours(stored, run, monkeypatch):
+    write(stored, CODE + "  # an edit")
+    assert not store(stored).current("one")
+    store(stored).save("one", run)
+    assert store(stored).last("one") and not store(stored).current("one")
+    adopt(stored, monkeypatch)
+    assert not store(stored).current("one")
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "text"),
     [
-        "gains.csv",
-        "traces/b",
-        "modules/helper.py",
-        "unseen.h5",
-        "optional.csv",
-        "absent.csv",
-        "scenario.yml",
+        ("package/solver.py", "2"),
+        ("matplotlibrc", "lines.markersize: 20"),
+        ("site/sitecustomize.py", "pass"),
+        ("site/numpy-9.0.dist-info/METADATA", "Name: numpy\nVersion: 9.0\n"),
     ],
 )
-def test_a_file_that_changes_or_appears(folder, name):
-    times = (folder / "gains.csv").stat()
-    (folder / name).write_text("2")
-    os.utime(folder / name, ns=(times.st_atime_ns, times.st_mtime_ns))  # only the contents tell
-    assert not store(folder, READER).current("one")
+def test_other_software(stored, name, text):
+    (stored / name).parent.mkdir(exist_ok=True)
+    (stored / name).write_text(text)
+    assert store(stored).last("one") and not store(stored).current("one")
 
 
-def test_a_file_that_goes(folder):
-    (folder / "gains.csv").unlink()
-    assert not store(folder, READER).current("one")
+@pytest.mark.parametrize("name", ["NUMBA_DISABLE_JIT", "COOPOFDMA_THREADS", "MATPLOTLIBRC"])
+def test_a_variable_that_sets_up_the_software(stored, monkeypatch, name):
+    (stored / "7").write_text("lines.markersize: 20")
+    monkeypatch.setenv(name, "7")
+    assert not store(stored).current("one")
 
 
-def test_other_code_is_out_of_date_and_another_setting_is_another_book(folder):
-    edited = store(folder, READER + "print(1)")
-    assert not edited.current("one") and edited.last("one")
-    assert not store(folder, READER, parameters={"x": 3, "scenario": "mine"}).last("one")
-    assert not store(folder, READER, quick=True).last("one")
-    (folder / "scenario.yml").write_text("2")
-    assert not store(folder, READER).last("one")
-
-
-@pytest.mark.parametrize("change", ["variable", "library", "python", "folder"])
-def test_other_surroundings(folder, monkeypatch, tmp_path, change):
-    if change == "variable":
-        monkeypatch.setenv("MY_GAIN", "2")
-    elif change == "library":
-        (tmp_path / "numpy-9.0.dist-info").mkdir()
-        (tmp_path / "numpy-9.0.dist-info/METADATA").write_text("Name: numpy\nVersion: 9.0\n")
-        monkeypatch.syspath_prepend(tmp_path)
-    elif change == "python":
-        monkeypatch.setattr(sys, "version", f"{sys.version} again")
-    else:
-        monkeypatch.chdir(shutil.copytree(folder, tmp_path / "moved"))
-    assert not store(Path.cwd(), READER).current("one")
-
-
-def test_a_string_that_names_a_variable_by_chance(folder, monkeypatch):
-    store(folder, "'_'").save("one", store(folder, READER).last("one"))
-    monkeypatch.setenv("_", "another command")
-    assert store(folder, "'_'").current("one")
+def test_another_python(stored, monkeypatch):
+    monkeypatch.setattr(sys, "version", f"{sys.version} again")
+    assert not store(stored).current("one")
 
 
 @pytest.mark.parametrize(
@@ -134,100 +139,136 @@ def test_a_string_that_names_a_variable_by_chance(folder, monkeypatch):
         lambda data: b"no gzip",
     ],
 )
-def test_a_damaged_run_is_none(folder, damage):
-    (file,) = (folder / "out" / FOLDER).rglob("*.gz")
+def test_a_damaged_run_is_none(stored, damage):
+    (file,) = (stored / "out" / FOLDER).rglob("*.gz")
     file.write_bytes(damage(file.read_bytes()))
-    assert not store(folder, READER).last("one")
+    assert not store(stored).last("one")
 
 
-def test_a_store_that_cannot_be_written_is_no_failure(folder):
-    runs = store(folder, READER)
-    last = runs.last("one")
-    shutil.rmtree(folder / "out" / FOLDER)
-    (folder / "out" / FOLDER).write_text("a file in the folder's place")
-    runs.save("one", last)
-    assert not runs.last("one")
+def test_a_store_that_cannot_be_written_is_no_failure(stored, run):
+    shutil.rmtree(stored / "out" / FOLDER)
+    (stored / "out" / FOLDER).write_text("a file in the folder's place")
+    store(stored).save("one", run)
+    assert not store(stored).last("one")
 
 
-def test_runs_do_not_pile_up(folder):
-    last = store(folder, READER).last("one")
+def test_runs_do_not_pile_up(stored, run):
     for x in range(6):
-        store(folder, READER, parameters={"x": x}).save("one", last)
-    assert len(list((folder / "out" / FOLDER).rglob("*.gz"))) == 4
+        store(stored, x=x).save("one", run)
+    assert len(list((stored / "out" / FOLDER).rglob("*.gz"))) == 4
+
+
+def shown(book):
+    return printed(plan(book)[0]["one"])
+
+
+def hdf5(number, monkeypatch):
+    with h5py.File("lab.h5", "w") as file:
+        file["gain"] = number
+    return "import h5py\ndef gain(): return h5py.File('lab.h5')['gain'][()]"
+
+
+def variable(number, monkeypatch):
+    monkeypatch.setenv("LAB_GAIN", str(number))
+    return "import os\ndef gain(): return os.environ['LAB_GAIN']"
+
+
+def spawn_pool(number, monkeypatch):
+    Path("gain.txt").write_text(str(number))
+    return (
+        "import multiprocessing\ndef read(): return open('gain.txt').read()\ndef gain():\n"
+        "    with multiprocessing.get_context('spawn').Pool(1) as pool: return pool.apply(read)"
+    )
+
+
+def c_extension(number, monkeypatch):
+    headers = sysconfig.get_path("include")
+    if sys.platform != "linux" or not (shutil.which("cc") and Path(headers, "Python.h").exists()):
+        pytest.skip("no way to compile an extension")
+    Path("fast.c").write_text(
+        '#include <Python.h>\nstatic PyModuleDef fast = {PyModuleDef_HEAD_INIT, "fast"};\n'
+        "PyMODINIT_FUNC PyInit_fast(void) { PyObject *module = PyModule_Create(&fast);\n"
+        f'PyModule_AddIntConstant(module, "GAIN", {number}); return module; }}'
+    )
+    subprocess.run(["cc", "-shared", "-fPIC", "-I", headers, "fast.c", "-ofast.so"], check=True)
+    return "import fast\ndef gain(): return fast.GAIN"
+
+
+def new_file(number, monkeypatch):
+    if number == 2:
+        Path("calibration").touch()
+    return "import os\ndef gain(): return 1 + os.path.exists('calibration')"
+
+
+def new_matplotlibrc(number, monkeypatch):
+    if number == 2:
+        Path("matplotlibrc").write_text("lines.markeredgewidth: 2")
+    return "from matplotlib import rcParams\ngain = lambda: int(rcParams['lines.markeredgewidth'])"
 
 
 @pytest.mark.parametrize(
-    "cell",
-    [
-        "import subprocess, sys; subprocess.run([sys.executable, '-V'])",
-        "name = 'gains' + '.csv'; open(name).read(); print(2, file=open(name, 'w'), flush=True)",
-    ],
-    ids=["another program may read anything", "a file changes during the run"],
+    "source", [hdf5, variable, spawn_pool, c_extension, new_file, new_matplotlibrc]
 )
-def test_a_run_that_cannot_be_vouched_for(folder, cell):
-    run(store(folder, cell))
-    assert store(folder, cell).last("one") and not store(folder, cell).current("one")
+def test_a_readers_chapter_follows_whatever_their_module_reads(book, monkeypatch, source):
+    write(book, "import lab\nprint(lab.gain())")
+    (book / "lab.py").write_text(source(1, monkeypatch))
+    assert shown(book) == "1"
+    source(2, monkeypatch)
+    assert shown(book) == "2"
 
 
-def test_a_file_that_only_the_parameters_record_names(folder):
-    cell = (
-        "from coopofdma.book.outputs import record\n"
-        "record('parameters', '', files=['unseen' + '.h5'])"
-    )
-    run(store(folder, cell))
-    assert store(folder, cell).current("one")
-    (folder / "unseen.h5").write_text("2")
-    assert not store(folder, cell).current("one")
+def test_our_chapter_follows_a_new_matplotlibrc(book, monkeypatch):
+    write(book, new_matplotlibrc(1, monkeypatch), "print(gain())")
+    adopt(book, monkeypatch)
+    assert shown(book) == "1"
+    new_matplotlibrc(2, monkeypatch)
+    assert shown(book) == "2"
 
 
-def reran(done):
-    assert done.returncode == 0, done.stderr
-    return {line.split()[1][:-1] for line in done.stderr.splitlines() if line.startswith("[")}
+def test_our_chapter_sees_no_module_or_start_up_file_of_the_readers(book, monkeypatch):
+    (book / "lab.py").touch()
+    (book / "ipython/profile_default/startup").mkdir(parents=True)
+    (book / "ipython/profile_default/startup/mine.py").write_text("by_ipython = 1")
+    (book / "start.py").write_text("by_python = 1")
+    monkeypatch.setenv("IPYTHONDIR", str(book / "ipython"))
+    monkeypatch.setenv("PYTHONSTARTUP", str(book / "start.py"))
+    seen = "bool(find_spec('lab')), 'by_ipython' in dir(), 'by_python' in dir()"
+    write(book, f"from importlib.util import find_spec\nprint({seen})")
+    assert shown(book) == "True True False"
+    adopt(book, monkeypatch)
+    assert shown(book) == "False False False"
 
 
-def test_an_edit_to_a_channel_file_or_a_kernel_reaches_the_page(tmp_path):
-    package = shutil.copytree(ROOT / "coopofdma", tmp_path / "package/coopofdma")
-    environment = os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_DISABLE_JIT": "1"}
-    write_book(tmp_path, ["solved", "other"])
-    code = (
-        "import coopofdma as co\nfrom coopofdma.solvers import theorem1\n"
-        "print('gain', co.read_channel(file).s10.max(), getattr(theorem1, 'EDITED', False))"
-    )
-    write_chapter(tmp_path / "chapters/solved.ipynb", "file = 'gains.csv'", code)
-    write_chapter(tmp_path / "chapters/other.ipynb", "x = 1")
-    page = tmp_path / "_build/html/chapters/solved.html"
-
-    (tmp_path / "gains.csv").write_text("s10,s20,s12,s21\n1,1,2,2\n")
-    assert reran(coopofdma(tmp_path, "build", env=environment)) == {"solved", "other"}
-    (tmp_path / "gains.csv").write_text("s10,s20,s12,s21\n3,1,2,2\n")
-    assert reran(coopofdma(tmp_path, "build", env=environment)) == {"solved"}
-    assert "gain 3.0 False" in page.read_text()
-    with (package / "solvers/theorem1.py").open("a") as kernel:
-        kernel.write("EDITED = True\n")
-    assert reran(coopofdma(tmp_path, "build", env=environment)) == {"solved", "other"}
-    assert "gain 3.0 True" in page.read_text()
+def test_our_chapter_finds_a_library_in_the_readers_folder_if_python_does(book, monkeypatch):
+    """As in a checkout, which is both the current folder and the package's home."""
+    (book / "library.py").write_text("print('found')")
+    monkeypatch.setenv("PYTHONPATH", str(book), prepend=os.pathsep)
+    write(book, "import library")
+    adopt(book, monkeypatch)
+    assert shown(book) == "found"
 
 
 def kept(book, **options):
-    facts = plan(book, **options)
-    return [facts[key] for key in ("reused", "outdated", "skipped")]
+    _, facts = plan(book, **options)
+    return [facts.reused, facts.outdated, facts.skipped]
 
 
-def test_what_each_option_reuses(tmp_path):
-    write_book(tmp_path, ["a", "b"])
-    (tmp_path / "chapters/reference.json").write_text("{}")
+def test_what_each_option_reuses(book, monkeypatch):
+    write_book(book, ["a", "b"])
+    (book / "chapters/reference.json").write_text("{}")
     for name in "ab":
-        write_chapter(tmp_path / f"chapters/{name}.ipynb", f"seed = 1\n{name} = 1")
-    assert kept(tmp_path) == [[], [], []]
-    assert kept(tmp_path) == [["a", "b"], [], []]  # although the first build did not end
-    assert kept(tmp_path, fresh=True) == kept(tmp_path, check=True) == [[], [], []]
-    assert kept(tmp_path, parameters={"a": 2}) == [["b"], [], []]
-    assert kept(tmp_path, only=["a"]) == [["b"], [], []]
-    assert kept(tmp_path, only=["a"], parameters={"seed": 2}) == [[], [], ["b"]]
-    assert kept(tmp_path, only=["a"], quick=True) == [[], [], ["b"]]
+        write_chapter(book / f"chapters/{name}.ipynb", f"seed = 1\n{name} = 1")
+    adopt(book, monkeypatch)
+    assert kept(book) == [[], [], []]
+    assert kept(book) == [["a", "b"], [], []]  # although the first build did not end
+    assert kept(book, fresh=True) == kept(book, check=True) == [[], [], []]
+    assert kept(book, parameters={"a": 2}) == [["b"], [], []]
+    assert kept(book, only=["a"]) == [["b"], [], []]
+    assert kept(book, only=["a"], parameters={"seed": 2}) == [[], [], ["b"]]
+    assert kept(book, only=["a"], quick=True) == [[], [], ["b"]]
 
-    write_chapter(tmp_path / "chapters/b.ipynb", "seed = 5")
-    build(tmp_path, tmp_path / "_build", only=["a"])
-    page = (tmp_path / "_build/html/chapters/b.html").read_text()
-    assert "kept from an earlier build: b." in page and "left the chapter out" not in page
-    assert kept(tmp_path) == [["a"], [], []]
+    write_chapter(book / "chapters/b.ipynb", "seed = 5")
+    build(book, book / "_build", only=["a"])
+    page = (book / "_build/html/chapters/b.html").read_text()
+    assert "may be out of date: b." in page and "left the chapter out" not in page
+    assert kept(book) == kept(book) == [["a"], [], []]

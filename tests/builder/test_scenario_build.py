@@ -3,7 +3,7 @@
 import html
 
 import pytest
-from tiny_book import plan, write_book, write_chapter
+from tiny_book import adopt, plan, write_book, write_chapter
 
 from coopofdma.builder.build import build
 from coopofdma.builder.check import accept
@@ -22,6 +22,7 @@ def book(tmp_path, monkeypatch):
     write_book(tmp_path, ["system", "plain"])
     write_chapter(tmp_path / "chapters/system.ipynb", "scenario = None", CHAPTER)
     write_chapter(tmp_path / "chapters/plain.ipynb", "x = 1")
+    adopt(tmp_path, monkeypatch)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -41,12 +42,12 @@ def test_every_page_says_so_and_the_book_follows_the_file(book):
         accept(book / "_build", book / "chapters/reference.json")
 
     # The same scenario under -p is the same book, until its channel file changes.
-    assert plan(book, parameters={"scenario": name})["reused"] == ["system", "plain"]
+    assert plan(book, parameters={"scenario": name})[1].reused == ["system", "plain"]
     (book / "gains.csv").write_text("s10,s20,s12,s21\n3,1,2,2\n")
-    assert plan(book, scenario=name, only=["plain"])["skipped"] == ["system"]
-    facts = plan(book, parameters={"scenario": name})
-    assert (facts["reused"], facts["scenario"], facts["changed"]) == (["plain"], name, True)
-    assert plan(book, only=["plain"])["skipped"] == ["system"]
+    assert plan(book, scenario=name, only=["plain"])[1].skipped == ["system"]
+    _, facts = plan(book, parameters={"scenario": name})
+    assert (facts.reused, facts.scenario, facts.changed) == (["plain"], name, True)
+    assert plan(book, only=["plain"])[1].skipped == ["system"]
 
 
 @pytest.mark.parametrize("option", [["--scenario"], ["-p", "scenario"]])

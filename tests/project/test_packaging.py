@@ -1,12 +1,15 @@
 """The files that describe the project agree with each other and with their schemas."""
 
+import ast
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from tiny_book import ROOT
 
 import coopofdma as co
@@ -29,6 +32,21 @@ def test_every_dependency_is_pinned_within_its_range_and_without_a_url():
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for wanted in map(Requirement, group):
             assert versions[wanted.name] in wanted.specifier
+
+
+def test_every_library_that_the_package_imports_is_declared():
+    modules = set()
+    for file in ROOT.glob("coopofdma/**/*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                modules |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.add(node.module.partition(".")[0])
+    homes = packages_distributions()
+    libraries = modules - sys.stdlib_module_names - {"coopofdma"}
+    imported = {canonicalize_name(homes[module][0]) for module in libraries}
+    assert "numpy" in imported
+    assert imported <= {Requirement(line).name for line in PROJECT["dependencies"]}
 
 
 def test_the_test_tools_include_the_lab():

@@ -1,0 +1,95 @@
+"""Each chapter has a kernel of its own, and no kernel outlives its build."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pytest
+from tiny_book import COOPOFDMA, printed, snapshot, write_book, write_chapter
+
+from coopofdma.builder.publish import publish
+from coopofdma.builder.run import BuildError, run_chapters
+from coopofdma.builder.source import Chapter
+
+WAIT = "import os, time; os.symlink(str(os.getpid()), 'pid'); time.sleep(600)"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(folder, *cells, timed=None):
+    chapters = {}
+    for number, cell in enumerate(cells):
+        write_chapter(folder / "chapter.ipynb", "x = 1", cell, tags=["timed"] * (number == timed))
+        chapters[str(number)] = Chapter(nbformat.read(folder / "chapter.ipynb", 4))
+    return [printed(run) for run in run_chapters(chapters, lambda name, run: None).values()]
+
+
+def running(pid):
+    """An orphan that has ended may stay as a zombie, which only Linux lets us tell here."""
+    try:
+        os.kill(int(pid), 0)
+        return sys.platform != "linux" or ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except (ProcessLookupError, FileNotFoundError):
+        return False
+
+
+def test_chapters_share_no_random_state(tmp_path):
+    assert len(set(run(tmp_path, *["import numpy; print(numpy.random.random())"] * 4))) == 4
+
+
+def test_a_sitecustomize_may_print(tmp_path, monkeypatch):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text("print('Welcome', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    assert run(tmp_path, *["import sys; print('sitecustomize' in sys.modules)"] * 4) == ["True"] * 4
+
+
+def test_a_readers_chapter_imports_from_their_folder_but_a_library_wins(tmp_path):
+    (tmp_path / "mytools.py").write_text("from myvalues import answer")
+    (tmp_path / "myvalues.py").write_text("answer = 42")
+    (tmp_path / "fractions.py").write_text("raise SystemExit")
+    assert run(tmp_path, "import fractions, mytools; print(mytools.answer)") == ["42"]
+
+
+def test_nothing_runs_beside_a_timed_chapter(tmp_path):
+    note = "print({0}, file=open('log', 'a'), flush=True)"
+    run(tmp_path, *map(f"import time\n{note}\ntime.sleep(0.5)\n{note}".format, range(3)), timed=1)
+    assert (tmp_path / "log").read_text().split()[-2:] == ["1", "1"]
+
+
+def test_a_kernel_that_dies_fails_the_build_and_stops_the_others(tmp_path, monkeypatch):
+    monkeypatch.setattr("coopofdma.builder.run.processors", lambda: 2)
+    die = "import os, time\nwhile not os.path.islink('pid'): time.sleep(0.05)\nos._exit(1)"
+    with pytest.raises(BuildError, match="Chapter 1 failed"):
+        run(tmp_path, WAIT, die)
+    assert not running(os.readlink("pid"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_build_that_is_stopped_leaves_the_last_book_and_no_kernel(tmp_path, number):
+    write_book(tmp_path, ["slow"])
+    write_chapter(tmp_path / "chapters/slow.ipynb", "x = 1", WAIT)
+    publish(tmp_path / "chapters", tmp_path / "_build")  # any files will do for a last book
+    before = snapshot(tmp_path / "_build")
+    options = {"start_new_session": True, "env": os.environ | {"TMPDIR": str(tmp_path)}}
+    # A shell's background job ignores Ctrl-C, and so would a build that it starts.
+    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    *python, program = COOPOFDMA
+    with subprocess.Popen([*python, f"{listen}; {program}", "build"], **options) as build:
+        while not (tmp_path / "pid").is_symlink() and build.poll() is None:
+            time.sleep(0.05)
+        assert running(os.readlink("pid"))
+        os.killpg(build.pid, number)  # to the whole group, as a terminal does
+        assert build.wait(120) == (-number if number == signal.SIGKILL else 130)
+    give_up = time.monotonic() + 120
+    while running(os.readlink("pid")):
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
+    assert snapshot(tmp_path / "_build") == before
