@@ -73,9 +73,9 @@ def build(
         built = render(stage, notebooks, book, chromium)
         results = json.loads((built / RESULTS).read_text("utf-8"))
         publish(built, out)
-    return (
-        drift(json.loads((source / REFERENCE).read_text("utf-8")), results, only) if check else []
-    )
+    if not check:
+        return []
+    return drift(json.loads((source / REFERENCE).read_text("utf-8")), results, only)
 
 
 def _with_scenario(parameters: Mapping[str, Any], scenario: str | None) -> dict[str, Any]:
