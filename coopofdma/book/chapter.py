@@ -12,10 +12,9 @@ from IPython.core.interactiveshell import InteractiveShell
 from ..files import ChannelWarning
 from ..solution import ConvergenceWarning
 from .figures import caption
-from .outputs import hide, record
 from .parameters import Rule, States, refuse_unknown
 from .prose import fill, literal, say
-from .records import MODE, in_build
+from .records import MODE, hide, in_build, record
 from .scenario import Scenario
 from .style import use_style
 

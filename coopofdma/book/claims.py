@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .outputs import check_name, hide, record
 from .parameters import refuse_unknown
 from .prose import say
-from .records import VERDICTS
+from .records import VERDICTS, check_name, hide, record
 from .scenario import Scenario
 
 #: Each kind of claim, and its name on a page.

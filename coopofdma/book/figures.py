@@ -15,10 +15,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..region import Region
-from .outputs import check_name, record
 from .parameters import refuse_unknown
 from .prose import say
-from .records import TOLERANCE, fingerprint, in_build, numbered
+from .records import TOLERANCE, check_name, fingerprint, in_build, numbered, record
 
 Curve = Region | Mapping[str, ArrayLike]
 _WIDTH = 680  # pixels of a figure in Jupyter

@@ -4,6 +4,7 @@ A chapter writes no files. Whatever the book needs travels as a hidden output of
 papermill and Jupyter Book's own execution give the same book.
 """
 
+import json
 import os
 import re
 from collections.abc import Collection, Mapping
@@ -20,6 +21,24 @@ _BLOCKS = 100
 def in_build() -> bool:
     """Whether the chapter is being run for the site, rather than by hand or by plain papermill."""
     return bool(os.environ.get(MODE))
+
+
+def check_name(kind: str, name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise ValueError(f"The {kind} name {name!r} may hold only a-z, 0-9, - and _.")
+
+
+def record(kind: str, name: str, /, **fields: object) -> None:
+    hide(f"record/{kind}/{name}", json.dumps(fields, default=str))
+
+
+def hide(key: str, text: str) -> None:
+    """Emit what `myst_nb.glue(..., display=False)` does, without importing Sphinx in the kernel."""
+    from IPython.display import display  # the builder reads this module's constants without it
+
+    prefix = "application/papermill.record/"
+    metadata = {"scrapbook": {"name": key, "mime_prefix": prefix}}
+    display({f"{prefix}text/plain": text}, raw=True, metadata=metadata)
 
 
 def fingerprint(
