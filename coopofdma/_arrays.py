@@ -1,6 +1,8 @@
 """The checks on gains and probabilities that `Channel` and the file readers share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,20 +27,63 @@ def indexed(name: str, shape: tuple[int, ...]) -> Place:
 
 def numbers(name: str, values: ArrayLike) -> np.ndarray:
     """View `values` as a non-empty real or complex array of at most two dimensions."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries. Fill them, or drop those states.")
     try:
-        array = np.asarray(values)
-        array = array.astype(float) if array.dtype == object else array
+        array = with_masks(values)
+        if array.dtype == object:
+            array = array.astype(complex)
+            array = array if np.nan_to_num(array.imag).any() else array.real
     except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
+    require_unmasked(name, array)
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold numbers, not text or dates (it is {array.dtype}).")
     if array.size == 0:
         raise ValueError(f"{name} is empty.")
     if array.ndim > 2:
         raise ValueError(f"{name} has shape {array.shape}. Reshape it to (states, subchannels).")
-    return array
+    return np.asarray(array)
+
+
+def with_masks(values: ArrayLike) -> np.ndarray:
+    """`values` as an array. Unlike `numpy.asarray`, it keeps a mask, and those of a list's rows."""
+    has_masks = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
+    return np.ma.array(values) if has_masks else np.asanyarray(values)
+
+
+def require_unmasked(name: str, array: np.ndarray) -> None:
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} has masked entries. Fill them, or drop those states.")
+
+
+def labelled_axes(values: Any) -> list[tuple[Hashable, Sequence[Hashable]]]:
+    """The name and the labels of each axis of an xarray or pandas object. Others have none."""
+    if hasattr(values, "dims") and hasattr(values, "indexes"):
+        return [(name, values.indexes.get(name, ())) for name in values.dims]
+    return [(axis.name, axis) for axis in values.axes] if hasattr(values, "iloc") else []
+
+
+def require_same_order(arrays: Mapping[str, object]) -> None:
+    """Refuse labelled arrays whose labels show that pairing them by position would be wrong."""
+    labelled = [(name, axes) for name, values in arrays.items() if (axes := labelled_axes(values))]
+    for (first, ours), (second, theirs) in combinations(labelled, 2):
+        names: list[Any] = [[name for name, _ in axes] for axes in (ours, theirs)]
+        labels: list[Any] = [[tuple(axis) for _, axis in axes] for axes in (ours, theirs)]
+        if any(
+            a != b and set(a) == set(b) for a, b in (names, labels, *zip(*labels, strict=False))
+        ):
+            raise ValueError(
+                f"{second} has the axes or the labels of {first} in another order. Transpose or "
+                "reindex it to match. To pair entries by position, pass plain NumPy arrays."
+            )
+
+
+def squared(coefficients: np.ndarray) -> Floats:
+    """|h|^2, in double precision: 1e-25 squared is 0 in single."""
+    with np.errstate(over="ignore"):
+        real, imaginary = (
+            np.square(x, dtype=float) for x in (coefficients.real, coefficients.imag)
+        )
+        return np.asarray(real + imaginary)
 
 
 def reals(name: str, values: ArrayLike, if_complex: str = "") -> Floats:

@@ -65,7 +65,7 @@ class Channel:
         subchannel_labels: Labels | None = None,
     ) -> None:
         gains = {}
-        for name, values in zip(LINKS, (s10, s20, s12, s21), strict=True):
+        for name, values in _by_link((s10, s20, s12, s21), probability).items():
             advice = f"{_arrays.NOT_A_GAIN} Use Channel.from_coefficients."
             gains[name] = gain = _arrays.reals(name, values, advice)
             advice = "If the values are in dB, use Channel.from_db."
@@ -90,7 +90,7 @@ class Channel:
     ) -> "Channel":
         """Make a channel from gains in decibels, 10 log10(s). ``-inf`` is a dead link."""
         gains = {}
-        for name, values in zip(LINKS, (s10_db, s20_db, s12_db, s21_db), strict=True):
+        for name, values in _by_link((s10_db, s20_db, s12_db, s21_db), probability).items():
             db = _arrays.reals(f"{name}_db", values, _arrays.NOT_A_GAIN)
             gains[name] = _arrays.from_decibels(db, _arrays.indexed(f"{name}_db", db.shape))
         return cls._from_links(gains, probability)
@@ -116,10 +116,10 @@ class Channel:
                 "noise must be one positive power, or three: at the receiver, user 1 and user 2."
             )
         gains = {}
-        for link, values in zip(LINKS, (h10, h20, h12, h21), strict=True):
+        for link, values in _by_link((h10, h20, h12, h21), probability).items():
             name = f"h{link[1:]}"
             h = _arrays.numbers(name, values)
-            square = np.asarray(np.square(h.real, dtype=float) + np.square(h.imag, dtype=float))
+            square = _arrays.squared(h)
             _arrays.require_non_negative(square, _arrays.indexed(name, h.shape))
             if powers.ndim == 2 and h.shape[1:] != powers.shape[1:]:
                 raise ValueError(f"noise has {powers.shape[1]} subchannels; {name} is {h.shape}.")
@@ -260,6 +260,16 @@ class Channel:
             rows.append([f"{link}, {meaning}", *(f"{value:.3g}" for value in values)])
         caption = f"Channel: {self._size().replace(' x ', ' × ')}"
         return html_table(caption, rows, ["Link", "Mean gain", "in dB", "Least", "Most"])
+
+
+def _by_link(arrays: Sequence[ArrayLike], probability: ArrayLike | None) -> dict[str, ArrayLike]:
+    """The four links' arrays by name, if no labels on them speak against using them by position."""
+    given = dict(zip(LINKS, arrays, strict=True))
+    _arrays.require_same_order(given | {"probability": probability})
+    for link, values in given.items():
+        if [name for name, _ in _arrays.labelled_axes(values)] == ["subchannel", "state"]:
+            raise ValueError(f"{link} has the axes (subchannel, state). Transpose it.")
+    return given
 
 
 def _common_shape(gains: dict[str, Floats]) -> tuple[int, int]:

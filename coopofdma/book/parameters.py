@@ -8,13 +8,17 @@ import difflib
 import math
 import re
 import reprlib
+import sys
 from collections.abc import Collection, Iterable
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
+from .prose import literal, say
+
 # What numpy prints around its numbers: (np.float64(1.0), np.float64(0.5)), or array([1. , 0.5]).
 _NUMPY = r"\b(?:np\.|numpy\.)?(?:array|u?int\d+|float\d+)\(|, *dtype=\w+"
+_DECIMAL_COMMA = re.compile(r"\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _SHORT = reprlib.Repr()  # for a value in a message
 _SHORT.maxstring, _SHORT.maxlist, _SHORT.maxlevel = 300, 16, 2
 
@@ -30,15 +34,25 @@ class Rule:
         """Return `value` as its proper type, or raise a ValueError that names the parameter."""
         if self.optional and str(value).strip().lower() in ("", "none", "null"):
             return None
-        return self.check(f"Parameter {name}", value)
+        checked = self.check(f"Parameter {name}", value)
+        if doubt := comma_doubt(self, f"Parameter {name}", value):
+            say(f"> **Warning**\n>\n> {literal(doubt)}")
+            tell(doubt)
+        return checked
 
     def check(self, what: str, value: object) -> object:
         """The same for a value that is required, and is called `what` in the message."""
         try:
             return self._convert(value)
         except (TypeError, ValueError, OverflowError):
-            shown = _SHORT.repr(value)
-            raise ValueError(f"{what} must be {self._wanted()}, not {shown}.") from None
+            fault = f"{what} must be {self._wanted()}, not {_SHORT.repr(value)}."
+            if (
+                isinstance(self, Number)
+                and _has_decimal_commas(value)
+                or comma_doubt(self, what, value)
+            ):
+                fault += " A decimal comma must be written as a point."
+            raise ValueError(fault) from None
 
     def _convert(self, value: Any) -> Any:
         raise NotImplementedError
@@ -166,6 +180,27 @@ class Text(Rule):
 
     def _convert(self, value: object) -> object:
         return value
+
+
+def comma_doubt(rule: Rule, what: str, value: object) -> str | None:
+    """A warning, if a list of any length was written as `0,3`, which may be meant as 0.3."""
+    takes_one = isinstance(rule, Numbers) and not rule.length and not isinstance(rule.each, Integer)
+    if not takes_one or not _has_decimal_commas(value):
+        return None
+    return (
+        f"{what} is {value}, and was read as a list with a comma between its numbers. If that is "
+        "a decimal comma, write a point, as in 0.3. If a list is meant, write it as in [0, 3]."
+    )
+
+
+def _has_decimal_commas(value: object) -> bool:
+    words = re.split(r"[,;]?\s+", value.strip()) if isinstance(value, str) else []
+    return any(map(_DECIMAL_COMMA.fullmatch, words))
+
+
+def tell(doubt: str) -> None:
+    """Warn on the process's own standard error. A notebook's `sys.stderr` goes to its cell."""
+    print(f"coopofdma: warning: {doubt}", file=sys.__stderr__, flush=True)
 
 
 def refuse_unknown(kind: str, names: Iterable[str], known: Collection[str]) -> None:

@@ -44,7 +44,7 @@ class _Budget(Number):
         try:
             return super()._convert(value)
         except ValueError:  # The unit stays, for `units.budgets` to hold against the noise's.
-            return str(value) if units.parse("power", str(value)).value else 0.0
+            return str(value) if units.parse("power", str(value)) else 0.0
 
 
 def with_parameters(

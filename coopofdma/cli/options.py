@@ -14,6 +14,8 @@ optionally state, subchannel and probability. Node 0 is the receiver:
   1,1,0.2,0.4,0.9,0.7
   1,2,0.5,0.1,0.3,1.2
 
+docs/channels.md describes more layouts, and shows how to convert the others.
+
 Exit status: 0 done, 1 no convergence or a failed build, 2 a mistake in the input."""
 
 
@@ -28,7 +30,9 @@ def new_command(
         epilog=f"examples:\n{examples}\n\n{FORMAT}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat or .h5")
+    parser.add_argument(
+        "file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat, .h5 or .nc"
+    )
     _add_reading(parser)
     _add_solving(parser)
     return parser
@@ -42,7 +46,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OURS=THEIRS",
-        help="the file's own name for a column or array, as in h10=sim.H_a; may be repeated",
+        help="the file's own name for a column or array, as in h10=sim.H_a; may be repeated. "
+        "ignore=a,b leaves a and b unread, with no warning",
     )
     group.add_argument(
         "--noise",

@@ -8,7 +8,7 @@ from typing import TypedDict
 from .. import files
 from .._arguments import Method, Pair, S4Rule, Scheme
 from ..channel import Channel
-from ..files import snr, units
+from ..files import gains, units
 from . import output
 
 UNIT = "bits per real channel use"
@@ -39,7 +39,7 @@ class Problem:
 
     @property
     def snr_db(self) -> dict[str, float]:
-        return snr.mean_db(self.channel, self.power)
+        return gains.mean_snr_db(self.channel, self.power)
 
     def heading(self) -> str:
         """What was read, and what is asked."""

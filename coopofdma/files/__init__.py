@@ -1,36 +1,43 @@
-"""Read a channel from a table, a workbook or a file of arrays.
+"""Read a channel from a table or from named arrays, in a file or in memory.
 
-`text` and `workbook` find a table's columns, and `table` makes the channel of them. `npz`, `matlab`
-and `hdf5` list a file's arrays, and `arrays` makes the channel of those. `names` chooses what to
-read, `gains` converts it, and `doubts` warns of what was left.
+`text` and `workbook` find a table's columns, and `table` makes the channel of them. `variables`,
+`matlab` and `hdf5` list named arrays, and `arrays` makes the channel of those. For both kinds,
+`names` chooses what to read and warns of the rest, and `gains` converts the numbers.
 """
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..channel import Channel
-from . import limits, matlab, npz, snr, text, workbook
+from . import arrays, gains, limits, matlab, table, text, variables, workbook
 from . import units as units
-from .request import ChannelWarning as ChannelWarning
-from .request import Request, checked
+from .names import LAYOUT, Names, Request, checked
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 __all__ = ["read_channel"]
 
 _ZIP = b"PK\x03\x04"
-_MATLAB = b"MATLAB 5.0 MAT"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_MISNAMED = {
+_MISNAMED: dict[bytes | tuple[bytes, ...], str] = {
     _ZIP: "a zip archive. If it is a workbook or NumPy file, name it .xlsx or .npz.",
-    _MATLAB: "a MATLAB file. Name it .mat.",
+    b"MATLAB 5.0 MAT": "a MATLAB file. It must be named .mat, and be whole.",
     b"# Created by Octave": "in Octave's text format. Save it again with save -v7.",
-    b"\x93NUMPY": "a single NumPy array. Use numpy.savez('gains.npz', s10=..., s20=..., ...).",
+    b"\x93NUMPY": f"a single NumPy array. {LAYOUT}",
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): "in netCDF's classic format. Save it as netCDF-4.",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as a plain .xlsx.",
     b"\x1f\x8b": "compressed with gzip. Unpack it first.",
     b"%PDF-": "a PDF. Save the table as .csv or .xlsx.",
 }
+
+
+class ChannelWarning(UserWarning):
+    """A channel was read, but perhaps not as its owner meant."""
 
 
 @dataclass(frozen=True)
@@ -42,24 +49,25 @@ class Reading:
 
 
 def read_channel(
-    path: str | os.PathLike[str],
+    path: "str | os.PathLike[str] | DataFrame | Mapping[str, Any]",
     *,
-    names: Mapping[str, str] | None = None,
+    names: Names | None = None,
     noise: float | str | None = None,
     transpose: bool = False,
 ) -> Channel:
-    """Read a `Channel` from a text table, or an .xlsx, .npz, .mat or HDF5 file.
+    """Read a `Channel` from a file, a pandas DataFrame or a mapping of names to arrays.
 
     A table has the columns ``s10 s20 s12 s21`` (linear power gains over the noise), or ``s10_db``
     and so on, or the real or complex coefficients ``h10 h20 h12 h21``. It may have ``state``,
-    ``subchannel``, ``probability`` and ``noise``. The other files hold arrays of the same names,
-    with the links shaped (states, subchannels). Whatever had to be guessed, or was left unread
-    and may matter, gets a warning.
+    ``subchannel``, ``probability`` and ``noise``. Arrays have the same names, with the links shaped
+    (states, subchannels). Whatever had to be guessed, or was left unread and may matter, gets a
+    warning. The page docs/channels.md describes more layouts.
 
     Args:
-        path: The file.
+        path: A text table, an .xlsx, .npz, .mat, HDF5 or netCDF-4 file, or the data in memory.
         names: The file's own name for any of ours, as in ``{"h10": "sim.H_a"}``. ``a.b`` is a
             struct's field and ``a/b`` an HDF5 path. An empty name says that there is none.
+            ``{"ignore": ["time", "note"]}`` leaves those unread, with no warning.
         noise: The noise power on one subchannel, which divides the gains: a number, or the name
             of a column or array. With a unit, as in ``"-94dBm"`` or ``"noise_dbm"``, it is turned
             into watts, and the power budgets must be in watts too.
@@ -69,13 +77,13 @@ def read_channel(
         ValueError: The content is wrong or could be read two ways. The message names the place.
         OSError: The file cannot be opened.
     """
-    return _read(checked(os.fspath(path), names, noise, transpose), power=None).channel
+    return read(path, names=names, noise=noise, transpose=transpose).channel
 
 
 def read(
-    path: str | os.PathLike[str],
+    data: object,
     *,
-    names: Mapping[str, str] | None = None,
+    names: Names | None = None,
     noise: float | str | None = None,
     transpose: bool = False,
     power: tuple[float, float] | None = None,
@@ -84,46 +92,49 @@ def read(
 
     `power` holds the linear budgets, if they are known, by which to judge the SNRs.
     """
-    return _read(checked(os.fspath(path), names, noise, transpose), power)
-
-
-def _read(request: Request, power: tuple[float, float] | None) -> Reading:
-    file = Path(request.source).expanduser()
-    with file.open("rb") as stream:
-        size = os.fstat(stream.fileno()).st_size
-        limits.check_bytes(request.source, size)
-        data = stream.read(size or limits.MAX_BYTES + 1)  # A pipe reports no size.
-    limits.check_bytes(request.source, len(data))
-    channel, origin = _reader(request.source, file.suffix.lower(), data)(request, data)
-
-    # Whoever gave a noise has thought of the units. Otherwise, suppose the default budgets.
-    if power is None and request.noise is None and "noise" not in request.names:
-        power = (1.0, 1.0)
-    if power is not None and (doubt := snr.doubt(request.source, channel, power)):
-        request.doubts.append(doubt)
-    for doubt in request.doubts:
+    path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    request = checked(path or f"The {type(data).__name__}", names, noise, transpose)
+    channel, origin = _read_file(request) if path else _read_memory(request, data)
+    for doubt in filter(None, (*request.doubts, gains.doubt_snr(request, channel, power))):
         warnings.warn(doubt, ChannelWarning, stacklevel=3)
     return Reading(channel, origin)
 
 
-def _reader(
-    source: str, suffix: str, data: bytes
-) -> Callable[[Request, bytes], tuple[Channel, str]]:
+def _read_memory(request: Request, data: object) -> tuple[Channel, str]:
+    if isinstance(data, Mapping):
+        return arrays.read(request, variables.in_mapping(data))
+    from pandas import DataFrame
+
+    if isinstance(data, DataFrame):
+        return table.read_frame(request, data)
+    raise TypeError(f"{request.source} is not a path, a DataFrame or a mapping. {LAYOUT}")
+
+
+def _read_file(request: Request) -> tuple[Channel, str]:
+    source, file = request.source, Path(request.source).expanduser()
+    with file.open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size
+        limits.check_bytes(source, size)
+        data = stream.read(size or limits.MAX_BYTES + 1)  # A pipe reports no size.
+    limits.check_bytes(source, len(data))
     if not data:
         raise ValueError(f"{source} is empty. Save or copy it again.")
-    # HDF5 lets a file start with a block of its writer's own, of 512 bytes or a multiple.
-    starts = (0, 512, 1024, 2048, 4096)
+    # HDF5 lets a file start with a block of its writer's own, of any power of two from 512 bytes.
+    starts = (0, *(2**power for power in range(9, len(data).bit_length())))
     if data.startswith(b"MATLAB 7.3 MAT") or any(data.startswith(_HDF5, at) for at in starts):
         from . import hdf5  # Only such a file waits for h5py to load.
 
-        return hdf5.read
-    if suffix == ".mat" and (data.startswith(_MATLAB) or matlab.is_version_4(data)):
-        return matlab.read
-    if suffix in (".xlsx", ".npz") and data.startswith(_ZIP):
-        return workbook.read if suffix == ".xlsx" else npz.read
+        return hdf5.read(request, data)
+    suffix = file.suffix.lower()
+    if suffix == ".mat" and matlab.version(data) in (4, 5):
+        return matlab.read(request, data)
+    if suffix == ".xlsx" and data.startswith(_ZIP):
+        return workbook.read(request, data)
+    if suffix == ".npz" and data.startswith(_ZIP):
+        return arrays.read(request, variables.in_npz(source, data))
     for signature, kind in _MISNAMED.items():
         if data.startswith(signature):
             raise ValueError(f"{source} is {kind}")
     if suffix in (".xlsx", ".npz", ".mat"):
         raise ValueError(f"{source} is not a {suffix} file. If it is a text table, name it .csv.")
-    return text.read
+    return text.read(request, data)

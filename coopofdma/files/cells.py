@@ -1,24 +1,18 @@
 """Read numbers as people write them, and refuse those that can be read two ways."""
 
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from .._arrays import Place
-from ..channel import LINKS
 from . import gains
-from .request import COEFFICIENTS
+from .names import COMPLEX, LINK_OF
 
-_SIGNS = {
-    "\u2212": "-",
-    "\u2013": "-",
-    "\u2011": "-",
-    "\uff0d": "-",
-    "\uff0e": ".",
-    "\u221e": "inf",
-}
-_SPACES = "\u00a0\u202f\u2009"
+# Dashes, full-width signs, infinity and narrow spaces, and the plain text for each.
+_SIGNS = dict.fromkeys("\u2212\u2013\u2011\uff0d", "-") | dict.fromkeys("\u00a0\u202f\u2009", " ")
+_SIGNS |= {"\uff0e": ".", "\u221e": "inf"}
 # A column is handled as one string with a cell on each line, which is many times faster.
 _GROUPED = re.compile(
     r"^[+-]?[1-9]\d{0,2}(?:([., '\u2019])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
@@ -26,8 +20,19 @@ _GROUPED = re.compile(
     re.MULTILINE,
 )
 _TWO_WAYS = re.compile(r"^[+-]?[1-9]\d{0,2}([.,])\d{3}$", re.MULTILINE)
-_COMPLEX = re.compile(r"\(?[-+\d.,eE ]*\d *\*?[ijIJ]\)?")
-_LINEAR = (*LINKS, *COEFFICIENTS)
+_LOOKS_COMPLEX = re.compile(r"\(?[-+\d.,eE ]*\d *\*?[ijIJ]\)?")
+_LINEAR = [ours for ours in LINK_OF if not ours.endswith("_db")]
+
+
+def as_column(cells: Iterable[object]) -> np.ndarray:
+    """Cells of any type as a column of floats and stripped text."""
+    return np.array([c if isinstance(c, float) else str(c).strip() for c in cells], dtype=object)
+
+
+def label(cell: object) -> str:
+    """A label as text. Workbooks and MATLAB store the label 3 as 3.0."""
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+    return unicodedata.normalize("NFC", text)
 
 
 def parse(
@@ -55,7 +60,7 @@ def parse(
                 )
         if rows.size:
             cells[rows] = text.replace(",", ".").split("\n")
-        kind = complex if name in COEFFICIENTS else float
+        kind = complex if name in COMPLEX else float
         try:
             numbers[name] = cells.astype(kind)
         except ValueError:
@@ -67,13 +72,13 @@ def parse(
 
 def _tidy(name: str, cells: np.ndarray) -> str:
     text = "\0".join(cells.tolist()).replace("\n", " ").replace("\0", "\n")
-    for old, new in (_SIGNS | dict.fromkeys(_SPACES, " ")).items():
+    for old, new in _SIGNS.items():
         text = text.replace(old, new)
     if name.endswith("_db") and "b" in text.lower():
         text = re.sub(r"(?im) *db$", "", text)
     if name == "probability":
         text = text.replace(" %", "%").replace("%", "e-2")
-    if name in COEFFICIENTS:  # Python reads neither MATLAB's 0.3 - 0.1i nor 0.3+-0.1j.
+    if name in COMPLEX:  # Python reads neither MATLAB's 0.3 - 0.1i nor 0.3+-0.1j.
         text = re.sub(r" *([-+]) *", r"\1", text).replace("+-", "-")
         text = re.sub(r"(?im)(?<=[\d.]) *\*?[ij](\)?)$", r"j\1", text)
     return _GROUPED.sub(_ungroup, text)
@@ -92,8 +97,8 @@ def _is_number(cell: str | float, kind: type[float] | type[complex]) -> bool:
 
 
 def _fault(name: str, cell: str) -> str:
-    if name in LINKS and _COMPLEX.fullmatch(cell.replace("\u2212", "-")):
-        return f"{cell} is complex. {gains.if_complex(name)}"
+    if name not in COMPLEX and _LOOKS_COMPLEX.fullmatch(cell.replace("\u2212", "-")):
+        return f"{cell} is complex. {gains.IF_COMPLEX}"
     if re.search(r"(?i)db\W*$", cell):
         return f"{cell!r} is not a number. Put the unit in the column's name, as in s10_db."
     return f"{cell[:40]!r} is not a number. Correct it, or remove the row."

@@ -1,73 +1,143 @@
-"""Turn a file's gains, decibels or coefficients into linear gains over the noise."""
+"""Turn gains, decibels or coefficients into linear gains over the noise, and judge the SNRs."""
+
+import math
+import re
 
 import numpy as np
 
 from .. import _arrays
 from .._arrays import Floats, Place
+from ..channel import LINKS, Channel
 from . import names, units
-from .names import Selection
-from .request import COEFFICIENTS, LINK_OF, Request, naming
+from .names import COEFFICIENTS, COMPLEX, LINK_OF, Request, Selection, naming
+
+IF_COMPLEX = f"{_arrays.NOT_A_GAIN} Only coefficients, named h10 and so on, may be complex."
+_WEIGHTS = re.compile(r".*weights?|w|wt|p|pmf|counts?|occurrences?|fraction")
+_RATIOS = ("1", "linear", "ratio", "none", "dimensionless", "unitless")
+_RECEIVED = (
+    "looks like a received power, and was read as a path gain. That is right if 0 dBm was sent. If "
+    "not, add the transmit power to the noise: for 20 dBm and -94 dBm, give --noise -74dBm."
+)
+# Beyond these, the better direct link more likely has the wrong unit or sign than such an SNR.
+_LOWEST_DB = -40.0
+_HIGHEST_DB = 90.0
+_HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a noise of -140 dBm.
 
 
-def linear(ours: str, values: np.ndarray, place: Place, noun: str) -> Floats:
-    """Check one link's values, and turn them into power gains as our name for them says."""
-    if ours in COEFFICIENTS:
-        with np.errstate(over="ignore"):
-            # Squared in double precision: 1e-25 squared is 0 in single.
-            values = np.square(values.real, dtype=float) + np.square(values.imag, dtype=float)
-    elif ours.endswith("_db"):
-        return _arrays.from_decibels(values, place)
-    advice = f"If the values are in dB, name the {noun} {ours}_db, or say so with --name."
-    _arrays.require_non_negative(values, place, advice)
-    return values
+def by_unit(request: Request, ours: str, theirs: str, stated: str) -> str:
+    """Our name for a link or a noise, given the unit that the file has `stated` for it."""
+    unit = re.sub("decibels?", "db", names.key(stated))
+    expected = request.noise_unit if ours == "noise" else units.unit_in(ours)
+    if unit in ("", expected) or ours not in (*LINK_OF, "noise"):
+        return ours
+    fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
+    if ours == "noise" and unit in units.UNITS and (expected or "db" in unit):
+        way = f"--noise noise_{unit} with {naming(**{f'noise_{unit}': theirs})}"
+        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
+    if ours in LINK_OF and ours not in COEFFICIENTS and unit in ("db", "dbm"):
+        if unit == "dbm":
+            request.doubts.append(f"{fact}, so it {_RECEIVED}")
+        return f"{LINK_OF[ours]}_db"
+    if "db" in unit or "db" in expected:
+        raise ValueError(f"{fact}, which does not suit {ours}. Correct the name or the attribute.")
+    if unit not in _RATIOS:
+        request.doubts.append(
+            f"{fact}, and was read as it stands. Check that the noise and the budgets match it."
+        )
+    return ours
 
 
-def if_complex(ours: str) -> str:
-    """The way out for complex numbers under the name of a gain."""
-    coefficient = f"h{ours[1:3]}"
-    return (
-        f"{_arrays.NOT_A_GAIN} Name the coefficients {coefficient} and so on, "
-        f"or use {naming(**{coefficient: ours})} for each link."
-    )
-
-
-def noise_powers(request: Request, theirs: str, values: Floats, place: Place) -> Floats:
-    """Check the noise that a file holds, and convert it from the unit in its name."""
-    if request.noise_unit.startswith("db"):
+def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Floats:
+    """Check what a file holds under one of our names, and turn it into powers or probabilities."""
+    if ours not in COMPLEX:
+        values = _arrays.reals(place(int(np.argmax(values.imag != 0))), values, IF_COMPLEX)
+    unit = request.noise_unit if ours == "noise" else units.unit_in(ours)
+    if unit.startswith("db"):
         values = _arrays.from_decibels(values, place)
-    advice = f"If it is in dBm, use --noise noise_dbm with {naming(noise_dbm=theirs)}."
+    elif ours in COEFFICIENTS and ours.startswith("h"):
+        values = _arrays.squared(values)
+    advice = ""
+    if ours == "noise":
+        theirs = request.names.get(ours, ours)
+        advice = f"If it is in dBm, use --noise noise_dbm with {naming(noise_dbm=theirs)}."
+    elif ours in LINK_OF:
+        advice = f"If the values are gains in dB, name them {LINK_OF[ours]}_db."
     _arrays.require_non_negative(values, place, advice)
-    if values.min() == 0:
+    if ours == "noise" and values.min() == 0:
         raise ValueError(f"{place(int(values.argmin()))}: the noise is 0. It must be above zero.")
-    return values * units.UNITS.get(request.noise_unit, 1.0)
+    return values * units.UNITS[unit] if unit else values
 
 
-def over_noise(request: Request, gains: dict[str, Floats], noise: Floats | None) -> list[Floats]:
-    """The gains s10, s20, s12 and s21, divided by the file's `noise` or by the user's."""
-    divisor = noise if request.noise is None else units.parse("noise", request.noise).value
-    if divisor is None:
-        return list(gains.values())
+def over_noise(request: Request, selection: Selection, powers: dict[str, Floats]) -> list[Floats]:
+    """Each link's gain: its `powers`, which may come in two parts, divided by the noise."""
+    given = None if request.noise is None else units.parse("noise", request.noise)
+    noise = powers.get("noise", given)
+    if noise is None and selection.links[0] in COEFFICIENTS and "noise" not in request.names:
+        request.doubts.append(
+            f"{request.source} has coefficients and no noise, so the noise power was taken as 1. "
+            "Give it with --noise, as in --noise 1e-12 or --noise -94dBm."
+        )
+    for theirs in (selection.theirs(ours) for ours in selection.links if ours.endswith("_db")):
+        if units.unit_in(theirs) == "dbm" or "rssi" in names.key(theirs):
+            request.doubts.append(f"{request.source}: {theirs!r} {_RECEIVED}")
+            break
+    gains = dict[str, Floats]()
     with np.errstate(over="ignore"):
-        divided = {ours: values / divisor for ours, values in gains.items()}
-    for ours, values in divided.items():
-        if np.isinf(values.max()):
-            raise ValueError(
-                f"{request.source}: {LINK_OF[ours]} over the noise is too large. Check --noise."
-            )
-    return list(divided.values())
+        for ours in selection.links:
+            link = LINK_OF[ours]
+            gains[link] = gains[link] + powers[ours] if link in gains else powers[ours]
+        gains = gains if noise is None else {link: gain / noise for link, gain in gains.items()}
+    for link, gain in gains.items():
+        if np.isinf(gain.max()):
+            raise ValueError(f"{request.source}: {link} is too large. Check its unit, and --noise.")
+    return list(gains.values())
 
 
-def are_weights(request: Request) -> bool:
-    """Whether the user gave, as the probabilities, weights or counts that need not sum to 1."""
-    theirs = request.names.get("probability", "").replace("/", ".").rpartition(".")[2]
-    return names.resembles(theirs) == "probability" and "prob" not in names.key(theirs)
+def rescaled(request: Request, probability: Floats) -> Floats:
+    """The states' probabilities, if the user named weights or counts that need not sum to 1."""
+    theirs = names.key(re.split("[./]", request.names.get("probability", ""))[-1])
+    are_weights = _WEIGHTS.fullmatch(theirs) and "prob" not in theirs
+    return probability / probability.sum() if are_weights and probability.any() else probability
 
 
 def steps(request: Request, selection: Selection) -> str:
     """What was done to the file's numbers, as the end of a phrase."""
-    done = ["squared in magnitude"] if selection.coefficients else []
+    done = ["squared in magnitude"] if selection.links[0].startswith("h") else []
     if "noise" in selection.used:
         done.append(f"divided by the noise in {selection.theirs('noise')!r}")
     elif request.noise is not None:
         done.append(f"divided by the noise {request.noise}")
     return f"; {' and '.join(done)}" if done else ""
+
+
+def mean_snr_db(channel: Channel, power: tuple[float, float]) -> dict[str, float]:
+    """Each link's mean SNR in dB, if its sender spreads its budget evenly over the subchannels."""
+    means = {}
+    for link in LINKS:
+        gain = float((channel.probability @ getattr(channel, link)).mean())
+        each = power[int(link[1]) - 1] / channel.subchannels
+        means[link] = 10 * (math.log10(gain) + math.log10(each)) if gain and each else -math.inf
+    return means
+
+
+def doubt_snr(request: Request, channel: Channel, power: tuple[float, float] | None) -> str | None:
+    """A warning, if the SNRs are implausible. Unknown budgets are taken as 1 and 1."""
+    lowest, highest = _LOWEST_DB, _HIGHEST_DB
+    if power is None and (request.noise is not None or "noise" in request.names):
+        # Whoever gave a noise has thought of units, and may have budgets far from 1.
+        lowest, highest = -math.inf, _HIGHEST_DB_PER_WATT
+    first, second = power or (1.0, 1.0)
+    means = mean_snr_db(channel, (first, second))
+    direct = max(means["s10"], means["s20"])
+    if direct == -math.inf or lowest <= direct <= highest:
+        return None
+    advice = (
+        "If the gains are not yet over the noise, give it: --noise -94dBm --power 20dBm 20dBm."
+        if direct < lowest
+        else "If the values are path losses, change their sign: a path loss of 80 dB is a gain of "
+        "-80 dB. If not, check the units of the gains, of --noise and of --power."
+    )
+    return (
+        f"{request.source}: with budgets of {first:g} and {second:g}, the better direct link has a "
+        f"mean SNR of {direct:.0f} dB, which is implausible. {advice}"
+    )

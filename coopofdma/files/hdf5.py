@@ -2,66 +2,80 @@
 
 import io
 import math
+from collections import ChainMap
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import h5py
 import numpy as np
 
 from ..channel import Channel
-from . import arrays, limits
-from .request import Request
-from .variables import Variable, matlab_object
+from . import arrays, limits, matlab
+from .names import Request
+from .variables import Variable, text
 
 _OUTSIDE = "Only what the file itself holds is read: copy the array into it."
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 def read(request: Request, data: bytes) -> tuple[Channel, str]:
-    matlab = data.startswith(b"MATLAB")
+    by_matlab = data.startswith(b"MATLAB") or matlab.version(data) == 7.3
     with limits.unpacking(request.source):
         file = h5py.File(io.BytesIO(data), "r")
     with file:
         with limits.unpacking(request.source):
-            variables = list(_variables(request.source, file, matlab))
-        return arrays.read(request, variables, matlab)
+            variables = list(_variables(request.source, file, by_matlab))
+        return arrays.read(request, variables, by_matlab)
 
 
-def _variables(source: str, file: h5py.File, matlab: bool) -> Iterator[Variable]:
+def _variables(source: str, file: h5py.File, by_matlab: bool) -> Iterator[Variable]:
     groups, seen = [("", file["/"])], {file["/"].id}
     for prefix, group in groups:  # The list grows as groups are found.
-        for name in group:
-            link = group.get(name, getlink=True)
-            if matlab and name in ("#refs#", "#subsystem#"):  # The insides of cells and objects.
+        for stored in group.id:  # These names are bytes, which need not be UTF-8.
+            name = text(stored)
+            if by_matlab and name in ("#refs#", "#subsystem#"):  # The insides of cells and objects.
                 continue
-            if isinstance(link, h5py.SoftLink):  # Its path could lead through another file.
-                yield Variable(prefix, name, obstacle=f"is a link to {link.path}. Name that.")
-            elif not isinstance(link, h5py.HardLink):
-                yield Variable(prefix, name, obstacle=f"is a link to another file. {_OUTSIDE}")
-            elif isinstance(item := group[name], h5py.Dataset):
-                yield _dataset(source, prefix, name, item, matlab)
+            if not _is_own(group, stored):  # Even a soft link could lead through another file.
+                obstacle = f"is a link, and links are not followed. {_OUTSIDE}"
+                yield Variable(prefix, name, obstacle=obstacle)
+            elif isinstance(item := group[stored], h5py.Dataset):
+                yield from _dataset(source, Variable(prefix, name), item, by_matlab)
             elif "MATLAB_sparse" in item.attrs:
                 shape = int(item.attrs["MATLAB_sparse"]), len(_part(item, "jc")) - 1
-                yield Variable(prefix, name, shape, partial(_sparse, source, item, shape))
+                yield Variable(prefix, name, shape, partial(_sparse, source, item, shape), True)
             elif isinstance(item, h5py.Group) and item.id not in seen:
                 seen.add(item.id)
-                groups.append((f"{prefix}{name}{'.' if matlab else '/'}", item))
+                groups.append((f"{prefix}{name}{'.' if by_matlab else '/'}", item))
 
 
-def _dataset(source: str, group: str, name: str, dataset: h5py.Dataset, matlab: bool) -> Variable:
-    if obstacle := _obstacle(dataset):
-        return Variable(group, name, obstacle=obstacle)
-    if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
-        return Variable(group, name, (0, 0))
-    place = f"{source}, {group}{name}"
-    if not matlab:
-        return Variable(group, name, dataset.shape, partial(_load, place, dataset))
-    kind = _matlab_class(dataset)
-    if "MATLAB_object_decode" in dataset.attrs:
-        return matlab_object(group, name, kind)
-    if not kind and h5py.check_ref_dtype(dataset.dtype):
-        return matlab_object(group, name, "struct array")
-    shape = dataset.shape[-1:] if kind == "char" else dataset.shape[::-1]  # Text counts by rows.
-    return Variable(group, name, shape, partial(_load_matlab, place, dataset))
+def _is_own(group: h5py.Group, name: bytes) -> bool:
+    return bool(group.id.links.get_info(name).type == h5py.h5l.TYPE_HARD)
+
+
+def _dataset(source: str, named: Variable, data: h5py.Dataset, by_matlab: bool) -> list[Variable]:
+    """The variables in a dataset: one, or one for each field, or none for a bare dimension."""
+    if obstacle := _obstacle(data):
+        return [replace(named, obstacle=obstacle)]
+    if data.shape is None or "MATLAB_empty" in data.attrs:
+        return [replace(named, shape=(0, 0))]
+    place, kind = f"{source}, {named.path}", text(data.attrs.get("MATLAB_class", ""))
+    if by_matlab:
+        if "MATLAB_object_decode" in data.attrs or not kind and h5py.check_ref_dtype(data.dtype):
+            return [matlab.unread(named.group, named.name, kind or "struct array")]
+        shape = data.shape[-1:] if kind == "char" else data.shape[::-1]  # Text counts by rows.
+        named = replace(named, shape=shape, load=partial(_load_matlab, place, data))
+        return [named] if kind == "char" else list(named.fields(data.dtype))
+    if text(data.attrs.get("NAME", "")).startswith(_BARE_DIMENSION):
+        return []
+    long = (axis for axis, length in zip(data.dims, data.shape, strict=True) if length > 1)
+    scales = (axis.label or (axis[0].name if len(axis) else "") for axis in long)
+    axes = tuple(text(scale or "").rpartition("/")[2] for scale in scales)
+    # netCDF fills what was never written, even if no attribute says with what.
+    is_filled = "_Netcdf4Coordinates" in data.attrs and data.dtype.kind in "iuf" and data.fillvalue
+    attributes = ChainMap(data.attrs, {"_FillValue": data.fillvalue} if is_filled else {})
+    named = replace(named, shape=data.shape, load=partial(_load, place, data))
+    return list(replace(named, axes=axes, attributes=attributes).fields(data.dtype))
 
 
 def _obstacle(dataset: h5py.Dataset) -> str:
@@ -79,16 +93,12 @@ def _load(place: str, dataset: h5py.Dataset) -> np.ndarray:
     # A chunk is unpacked whole, and may be larger than its dataset.
     entries = max(dataset.size, math.prod(dataset.chunks or ()))
     limits.check_bytes(place, entries * dataset.dtype.itemsize, "unpacks to")
-    values = np.asarray(dataset[()])
-    if values.dtype.names in (("real", "imag"), ("re", "im")):
-        real, imaginary = (values[part].astype(float) for part in values.dtype.names)
-        return np.asarray(real + 1j * imaginary)
-    return values
+    return np.asarray(dataset[()])
 
 
 def _load_matlab(place: str, dataset: h5py.Dataset) -> np.ndarray:
     """MATLAB stores arrays transposed, text as UTF-16 codes and a cell array as references."""
-    values, kind = _load(place, dataset).T, _matlab_class(dataset)
+    values, kind = _load(place, dataset).T, text(dataset.attrs.get("MATLAB_class", ""))
     if kind == "char":
         return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in values])
     if kind != "cell":
@@ -111,17 +121,11 @@ def _sparse(source: str, group: h5py.Group, shape: tuple[int, int]) -> np.ndarra
     if "data" not in list(group):  # All its entries are zero.
         return np.zeros(shape)
     values, rows, starts = (_load(source, _part(group, name)) for name in ("data", "ir", "jc"))
-    matrix = csc_array((values, rows.astype(int), starts.astype(int)), shape=shape)
-    matrix.check_format(full_check=True)  # `toarray` trusts the indices.
-    return np.asarray(matrix.toarray())
+    values = values["real"] + 1j * values["imag"] if values.dtype.names else values
+    return matlab.dense(csc_array((values, rows.astype(int), starts.astype(int)), shape=shape))
 
 
 def _part(group: h5py.Group, name: str) -> h5py.Dataset:
-    if not isinstance(group.get(name, getlink=True), h5py.HardLink) or _obstacle(group[name]):
+    if not _is_own(group, name.encode()) or _obstacle(group[name]):
         raise ValueError(f"the sparse array {group.name} does not hold its own part {name}")
     return group[name]
-
-
-def _matlab_class(dataset: h5py.Dataset) -> str:
-    kind = dataset.attrs.get("MATLAB_class", "")
-    return kind.decode() if isinstance(kind, bytes) else str(kind)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..channel import LINKS
 from . import names
-from .request import Request
+from .names import LINK_OF, Request
 
 SEARCHED_ROWS = 1_000
 # What stands in a row of data: a number of any kind, or a sign that one is missing.
@@ -27,52 +27,60 @@ class Header:
 
 
 def link_positions(request: Request, row: Sequence[str]) -> list[int]:
-    """Where in a row the names of links stand, be they ours or the user's."""
-    own = {names.key(theirs) for theirs in request.links.values()} - {""}
-    return [i for i, cell in enumerate(row) if names.link_name(cell) or names.key(cell) in own]
+    """Where in a row the names of the four links stand, be they ours or the user's."""
+    own = {names.key(name) for ours, name in request.links.items() if LINK_OF[ours] in LINKS} - {""}
+    ours = (LINK_OF.get(names.recognise(cell)) in LINKS or names.key(cell) in own for cell in row)
+    return [i for i, is_link in enumerate(ours) if is_link]
+
+
+def links_in(request: Request, row: Sequence[str]) -> int:
+    """How many links a row would provide for, if it were the header."""
+    return len(LINKS) if names.have_link_rows(request, row) else len(link_positions(request, row))
 
 
 def find(request: Request, rows: Iterable[Sequence[str]]) -> Header | None:
     """The last row above the data that names the most links.
 
-    If no row names any, the row of words on top of the numbers, so that a message can list them.
+    Failing all four, it is the first that heads a row for each link. If no row names any link, it
+    is the row of words on top of the numbers, so that a message can list them.
     """
     # One column may stand for two links, as when s21 is said to be s12.
     enough = len(LINKS) - len(request.links) + len(set(request.links.values()) - set(LINKS))
-    best = words = unknown = None
+    best = by_rows = words = unknown = None
     positions = list[int]()
     for index, row in enumerate(rows):
         found = link_positions(request, row)
         count = len(LINKS) if len(found) >= max(enough, 1) else len(found)
+        if by_rows is None and names.have_link_rows(request, row):
+            by_rows = Header(index, row, len(LINKS))
         if found and (best is None or count >= best.links):
             best, positions = Header(index, row, count), found
         elif best and best.whole and _is_data(row, positions):
             break
         elif best is None and unknown is None:
-            numbers = data_in(row, range(len(row)))
-            if numbers >= len(LINKS):
+            if data_in(row) >= len(LINKS):
                 unknown = words
-            elif sum(bool(cell.strip()) for cell in row) - numbers >= len(LINKS):
+            elif sum(bool(cell.strip()) for cell in row) - data_in(row) >= len(LINKS):
                 words = Header(index, row, 0)
-    return best or unknown
+    return best if best and best.whole else by_rows or best or unknown
 
 
 def _is_data(row: Sequence[str], positions: list[int]) -> bool:
     """Whether a row under the links' names is one of data, perhaps with gaps or a faulty cell."""
     if len(row) <= max(positions):
         return False
-    numbers = data_in(row, positions)
+    numbers = data_in(row[i] for i in positions)
     return numbers >= 3 or 0 < numbers == sum(bool(row[i].strip()) for i in positions)
 
 
-def data_in(row: Sequence[str], positions: Iterable[int]) -> int:
-    """How many of the cells at these positions hold data."""
-    return sum(bool(_DATUM.match(row[i])) for i in positions if i < len(row))
+def data_in(cells: Iterable[str]) -> int:
+    """How many of these cells hold data."""
+    return sum(bool(_DATUM.match(cell)) for cell in cells)
 
 
 def doubt_rows_above(request: Request, source: str, rows: Sequence[Sequence[str]]) -> None:
     """Name the rows that look like data, though they come before the header."""
-    skipped = [n for n, row in enumerate(rows, 1) if data_in(row, range(len(row))) >= len(LINKS)]
+    skipped = [n for n, row in enumerate(rows, 1) if data_in(row) >= len(LINKS)]
     if skipped:
         request.doubts.append(
             f"{source}: the numbers in {listed(skipped)} stand above the header, and were not "
@@ -88,8 +96,7 @@ def listed(rows: Sequence[int]) -> str:
 
 def not_found(source: str) -> ValueError:
     return ValueError(
-        f"{source} has no header. Above the numbers, add a row that names the columns "
-        "s10, s20, s12 and s21 (or s10_db and so on for decibels, or h10 for coefficients)."
+        f"{source} has no header that names the links, such as s10,s20,s12,s21. {names.LAYOUT}"
     )
 
 

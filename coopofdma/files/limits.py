@@ -41,8 +41,5 @@ def unpacking(source: str) -> Iterator[None]:
     except (TooLarge, MemoryError):
         raise
     except Exception as error:
-        raise damaged(source, str(error)) from error
-
-
-def damaged(source: str, sign: str) -> ValueError:
-    return ValueError(f"{source} is damaged, or not what its name says ({sign}). Save it again.")
+        fault = f"{source} is damaged, or not what its name says ({error}). Save it again."
+        raise ValueError(fault) from error

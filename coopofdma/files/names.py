@@ -1,72 +1,177 @@
-"""Recognise the names of columns and arrays, and choose the ones to read."""
+"""Our names, the user's and the file's: choose what to read, and warn of the rest."""
 
-import difflib
 import re
+import shlex
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ..channel import LINKS
 from . import units
-from .request import COEFFICIENTS, LINK_OF, Request, naming
 
-_GAIN = re.compile(rf"({'|'.join(LINKS)})(?:in)?(?:(db)|lin|linear)?")
-_RECEIVED = re.compile(rf"({'|'.join(LINKS)})(?:in)?(dbm|dbw|mw|w)")
+Names = Mapping[str, str | Sequence[str] | None]
+
+# The ways in which a file can give each link. A table with a row for each link has one column of
+# values, `gain`, which is treated as a fifth link until the rows are sorted.
+FORMS = {
+    link: ((link,), (f"{link}_db",), (h,), (f"{h}_re", f"{h}_im"), (f"|{h}|^2",))
+    for link, h in {**{link: f"h{link[1:]}" for link in LINKS}, "gain": "h"}.items()
+}
+LINK_OF = {ours: link for link, forms in FORMS.items() for form in forms for ours in form}
+COEFFICIENTS = {ours for ours in LINK_OF if "h" in ours}
+COMPLEX = {ours for ours in COEFFICIENTS if ours.isalnum()}
+AXES = ("state", "subchannel")
+NODES = ("link", "tx", "rx")
+LABELS = (*AXES, *NODES)
+_NOISES = ("noise", *(f"noise_{unit}" for unit in units.UNITS))
+
+REAL, IMAGINARY = "(?:re|real|i)", "(?:im|imag|imaginary|q)"
+_S, _H = "(s(?:10|20|12|21))", "(h(?:10|20|12|21)?)"
 _INDEX = "(s|id|idx|index|no|number|name|label)?"
-_OPTIONAL = {
-    "state": re.compile(f"(fading)?state{_INDEX}"),
-    "subchannel": re.compile(f"sub(channel|carrier){_INDEX}"),
-    "probability": re.compile("(state)?prob(s|ability|abilities)?"),
+# Each pattern for a name's `key`, and our name for what it matches.
+_SPELLINGS = {
+    f"{_S}(in)?(lin|linear)?": r"\1",
+    f"{_S}(in)?db": r"\1_db",
+    "(gain|snr)(in)?(lin|linear)?": "gain",
+    "(gain|snr)(in)?db": "gain_db",
+    _H: r"\1",
+    f"{_H}{REAL}|{REAL}{_H}": r"\1\2_re",
+    f"{_H}{IMAGINARY}|{IMAGINARY}{_H}": r"\1\2_im",
+    "(link|tx|rx|noise)": r"\1",
+    f"(fading)?state{_INDEX}": "state",
+    f"sub(channel|carrier){_INDEX}": "subchannel",
+    f"(tone|subband){_INDEX}": "tone",
+    "(state)?prob(s|ability|abilities)?": "probability",
 }
-# Among a workspace's arrays a tone may be a signal, so only a table's counts as the subchannel.
-_TONE = re.compile(f"(tone|subband){_INDEX}")
-# Names that we do not read unasked, but that may change what the gains mean.
-_LOOKALIKES = {
-    "noise": re.compile(r".*noise.*|(n0|sigma(2|sq|squared)|nvar)(db[mw]?|m?w)?"),
-    "probability": re.compile(
-        r".*weights?|(state)?prob(s|ability|abilities)?|w|wt|p|pmf|counts?|occurrences?|fraction"
-    ),
-    "subchannel": re.compile(
-        r".*freq.*|f|f?[kmg]?hz|(sub(channel|carrier|band)|tone|carrier|channel|chan|ch|band|bin"
-        rf"|sc|subc|p?rb|ru|resourceblock){_INDEX}"
-    ),
-    "state": re.compile(
-        r"t|time.*|(packet|pkt|frame|snapshot|sample|slot|symbol|sweep|trial|run|drop|seq"
-        rf"|reali[sz]ation|measurement|capture){_INDEX}"
-    ),
-}
+# Only its punctuation tells |h10|^2 from h10_2, which is a column of a wide table.
+_SQUARE = re.compile(rf'"?(?:\|{_H}\||abs\({_H}\))(?:\.?\^2|\*\*2|²)"?')
+_NOISE = re.compile(r".*noise.*|(n0|sigma(2|sq|squared)|nvar)(db[mw]?|m?w)?")
 _LISTED = 20
 
+LAYOUT = (
+    "Each link needs a column of its own, with a row for each state and subchannel, or an array of "
+    'its own, shaped (states, subchannels). "Other layouts" in docs/channels.md shows how to '
+    "reshape or convert a file."
+)
+_MEANINGS = (
+    "Our name s10 means a power gain, s10_db that gain in decibels, and h10 a coefficient or an "
+    "amplitude, which gets squared. The digits are the sender and the listener, and 0 is the "
+    "receiver. A path loss or a received power is none of these, and must be converted first."
+)
 
-class NotFound(ValueError):
-    """A file lacks a name that is needed."""
+
+@dataclass(frozen=True)
+class Request:
+    """One reading of a file.
+
+    Attributes:
+        source: The file, as messages name it.
+        names: The file's own name for each of ours. An empty one says that the file has none.
+            A noise that is to be read from the file stands under ``noise``.
+        ignored: The file's names that are to be passed over without a warning.
+        noise: The noise, if it was given as a value.
+        noise_unit: The unit of a noise in the file, as a key of `units.UNITS`, or "".
+        transpose: Whether arrays have subchannels first.
+        doubts: The warnings to give if the reading succeeds.
+    """
+
+    source: str
+    names: Mapping[str, str]
+    ignored: Sequence[str]
+    noise: float | str | None
+    noise_unit: str
+    transpose: bool
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def links(self) -> dict[str, str]:
+        """The part of `names` that is about the links' values."""
+        return {ours: theirs for ours, theirs in self.names.items() if ours in LINK_OF}
+
+
+def checked(
+    source: str, names: Names | None, noise: float | str | None, transpose: bool
+) -> Request:
+    """Check the options of `read_channel`, before the file is opened."""
+    if transpose not in (True, False):
+        raise ValueError(f"transpose must be True or False, not {transpose!r}.")
+    own = _checked_names({} if names is None else names)
+    ignored = [name.strip() for name in own.pop("ignore", "").split(",") if name.strip()]
+    renamed = {ours: own.pop(ours) for ours in _NOISES if own.get(ours)}
+    if noise is None and "noise" in renamed:
+        noise = "noise"
+    for ours, theirs in renamed.items():
+        # `units.budgets` sees only the option `noise`, so that is where a unit has to show.
+        if ours != noise:
+            raise ValueError(f"The name {ours}={theirs} needs --noise {ours} beside it.")
+        if units.unit_in(theirs) and not units.unit_in(ours):
+            raise ValueError(f"{theirs!r} has a unit. Ask for it with --noise {theirs} instead.")
+    if isinstance(noise, str) and noise.strip() and units.is_name(noise):
+        own["noise"] = renamed.get(noise, noise)
+        return Request(source, own, ignored, None, units.unit_in(noise), bool(transpose))
+    if noise is not None and units.parse("noise", noise) == 0:
+        raise ValueError(f"noise must be above zero, not {noise!r}.")
+    return Request(source, own, ignored, noise, "", bool(transpose))
+
+
+def _checked_names(names: Names) -> dict[str, str]:
+    if not isinstance(names, Mapping):
+        raise ValueError(f"names must map our names to the file's, as {{'h10': 'H'}}, not {names}.")
+    own = {}
+    for given, theirs in names.items():
+        ours = str(given).strip().lower()
+        if ours not in (*LINK_OF, *LABELS, "probability", *_NOISES, "ignore"):
+            raise ValueError(
+                f"{given!r} is not one of our names. Ours comes first, as in {naming(h10='H_a')}. "
+                "It is s10, s10_db, h10, h10_re or h10_im (or another link's), state, subchannel, "
+                "probability, noise or ignore. With a row for each link, it may also be link, tx, "
+                "rx, gain, gain_db or h."
+            )
+        if ours == "ignore" and isinstance(theirs, list | tuple):
+            theirs = ",".join(str(name).replace(",", " ") for name in theirs)
+        own[ours] = "" if theirs is None else str(theirs).strip()
+    links = [ours for ours in own if ours in LINK_OF]
+    if any(sum(not own.keys().isdisjoint(form) for form in forms) > 1 for forms in FORMS.values()):
+        raise ValueError(f"The names {', '.join(links)} give one link twice. Remove one.")
+    if len({ours in COEFFICIENTS for ours in links}) > 1:
+        raise ValueError(
+            f"The names {', '.join(links)} mix gains and coefficients. Use one kind for all links."
+        )
+    return own
+
+
+def naming(**pairs: str) -> str:
+    """How to give these names, on the command line and elsewhere."""
+    flags = " ".join(f"--name {shlex.quote(f'{ours}={theirs}')}" for ours, theirs in pairs.items())
+    ours, theirs = next(iter(pairs.items()))
+    return f"{flags} (or names={{{ours!r}: {theirs!r}{', ...' * (len(pairs) > 1)}}})"
 
 
 @dataclass(frozen=True)
 class Selection:
-    """All the names in a file, and the position among them of each of ours that is read."""
+    """All the names in a file, the position of each of ours, and those that the user dismissed."""
 
     names: Sequence[str]
     used: dict[str, int]
+    dismissed: Collection[int] = ()
 
     @property
     def links(self) -> list[str]:
-        """Our names for the four links, such as ``s10``, ``s20_db`` or ``h12``."""
+        """Our names for the links' values, such as ``s10``, ``s20_db`` or ``h12_re``."""
         return [ours for ours in self.used if ours in LINK_OF]
 
     @property
-    def coefficients(self) -> bool:
-        return self.links[0] in COEFFICIENTS
+    def by_rows(self) -> bool:
+        """Whether the links take turns in one column."""
+        return LINK_OF[self.links[0]] == "gain"
 
     @property
     def unused(self) -> list[int]:
-        return [i for i in range(len(self.names)) if i not in self.used.values()]
+        return sorted(set(range(len(self.names))) - {*self.used.values(), *self.dismissed})
 
     def theirs(self, ours: str) -> str:
         return self.names[self.used[ours]].strip()
-
-    def without(self, ours: str) -> "Selection":
-        return Selection(self.names, {name: i for name, i in self.used.items() if name != ours})
 
     def __str__(self) -> str:
         """What is read, the noise apart: ``H_a as h10, ..., tone as subchannel``."""
@@ -82,22 +187,26 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def link_name(name: str) -> str | None:
-    """Our name for a column or array that is named after a link: ``S10 (dB)`` is ``s10_db``."""
+@lru_cache(maxsize=1024)  # The search for a header asks about each cell several times.
+def recognise(name: str) -> str:
+    """Our name for a column or array, or "": ``S10 (dB)`` is ``s10_db``."""
+    if square := _SQUARE.fullmatch(re.sub(r"[\s_]", "", name.casefold())):
+        return square.expand(r"|\1\2|^2")
     plain = key(name)
-    if gain := _GAIN.fullmatch(plain):
-        return f"{gain[1]}_db" if gain[2] else gain[1]
-    return plain if plain in COEFFICIENTS else None
+    matches = ((re.fullmatch(pattern, plain), ours) for pattern, ours in _SPELLINGS.items())
+    return next((match.expand(ours) for match, ours in matches if match), "")
 
 
-def optional_name(name: str) -> str | None:
-    """Our name for a column or array that is named as a state, subchannel or probability."""
-    return next((ours for ours, pattern in _OPTIONAL.items() if pattern.fullmatch(key(name))), None)
+def is_noise(name: str) -> bool:
+    """Whether a name is one that people give to a noise."""
+    return bool(_NOISE.fullmatch(key(name)))
 
 
-def resembles(name: str) -> str | None:
-    """Whether a name looks like a noise, a probability, a subchannel or a state."""
-    return next((role for role, like in _LOOKALIKES.items() if like.fullmatch(key(name))), None)
+def have_link_rows(request: Request, names: Sequence[str]) -> bool:
+    """Whether these are the names of a table with a row for each link."""
+    given = {key(theirs): ours for ours, theirs in request.names.items() if theirs}
+    ours = {given.get(key(name)) or recognise(name) for name in names}
+    return "gain" in map(LINK_OF.get, ours) and ("link" in ours or {"tx", "rx"} <= ours)
 
 
 def position(wanted: str, names: Sequence[str]) -> int | None:
@@ -110,141 +219,104 @@ def position(wanted: str, names: Sequence[str]) -> int | None:
 
 
 def select(
-    request: Request,
-    place: str,
-    names: Sequence[str],
-    noun: str = "column",
-    known_as: Sequence[str] | None = None,
+    request: Request, place: str, names: Sequence[str], known_as: Sequence[str] | None = None
 ) -> Selection:
     """Choose what to read among a file's `names`. What the user named comes first.
 
-    The rest is recognised by `known_as`, if that is given: a struct's field goes by its last part.
+    Arrays are recognised by `known_as`, since a struct's field goes by the last part of its name.
     """
-    known_as = names if known_as is None else known_as
+    is_table, known_as = known_as is None, known_as or names
     asked = {
-        ours: _asked(request, place, names, noun, ours)
+        ours: _asked(place, names, ours, theirs)
         for ours, theirs in request.names.items()
         if theirs or ours in LINK_OF
     }
-    used = _links(place, names, known_as, asked, noun)
-    keys = ["" if i in asked.values() else key(name) for i, name in enumerate(known_as)]
-    for ours in (*_OPTIONAL, "noise"):
+    known = [recognise(name) for name in known_as]
+    # Among a workspace's arrays a tone may be a signal, so only a table's is the subchannel.
+    if is_table and "subchannel" not in known:
+        known = ["subchannel" if ours == "tone" else ours for ours in known]
+    absent, ignored = request.names.keys() - asked.keys(), set(map(key, request.ignored)) - {""}
+    dismissed = {i for i, name in enumerate(names) if key(name) in ignored or known[i] in absent}
+    known = ["" if i in dismissed else ours for i, ours in enumerate(known)]
+
+    given = {LINK_OF.get(ours) for ours in asked}
+    by_rows = "gain" in given or not given.union(map(LINK_OF.get, known)) >= LINKS.keys()
+    by_rows = by_rows and have_link_rows(request, [*known, *request.names.values()])
+    used = _links(place, names, known, asked, ["gain"] if by_rows else list(LINKS))
+    needs_noise = not COEFFICIENTS.isdisjoint(used) and request.noise is None
+    free = [i for i in range(len(names)) if i not in (*asked.values(), *dismissed)]
+    nodes = NODES[:1] if "link" in (*known, *asked) and "tx" not in asked else NODES[1:]
+    for ours in (*AXES, *nodes * by_rows, "probability", "noise"):
+        found = [i for i in free if known[i] == ours]
         if ours in asked:
             used[ours] = asked[ours]
-        elif ours in request.names:  # The user says that the file has none.
-            continue
-        elif ours == "noise":
-            if COEFFICIENTS[0] in used and request.noise is None and ours in keys:
-                used[ours] = _only(place, ours, names, [i for i, k in enumerate(keys) if k == ours])
-        elif found := _optional(place, ours, names, keys, noun):
-            used[ours] = _only(place, ours, names, found)
-    return Selection(names, used)
+        elif found and (ours != "noise" or needs_noise):
+            exact = [i for i in found if key(known_as[i]) == ours]
+            used[ours] = _only(place, ours, names, exact or found)
+    noises = [names[i] for i in free if is_noise(known_as[i])]
+    if needs_noise and noises and "noise" not in (*used, *absent):
+        raise ValueError(
+            f"{place}: coefficients need a noise power, and {noises[0]!r} may be one. "
+            "Give --noise the name that holds the power, or its value, as in --noise 1e-12."
+        )
+    return Selection(names, used, dismissed)
 
 
-def _asked(request: Request, place: str, names: Sequence[str], noun: str, ours: str) -> int:
-    theirs = request.names[ours]
+def warn_of_unused(request: Request, source: str, unused: Sequence[str]) -> None:
+    """Name, in one warning, all that was not read though it could change the channel."""
+    if unused and "*" not in request.ignored:
+        listed = ",".join(name.replace(",", " ") for name in unused) if len(unused) < 9 else "*"
+        request.doubts.append(
+            f"{source}: {', '.join(map(repr, unused))} {'were' if unused[1:] else 'was'} not used. "
+            "To use a state, a subchannel, a probability, or the parts h10_re and h10_im of a "
+            "coefficient, give --name OURS=THEIRS. To use a noise, give --noise THEIRS. "
+            f"To silence this warning, give {naming(ignore=listed)}."
+        )
+
+
+def _asked(place: str, names: Sequence[str], ours: str, theirs: str) -> int:
     index = position(theirs, names)
     if index is None:
-        count = "more than one" if theirs and key(theirs) in map(key, names) else "no"
-        raise NotFound(
-            f"{place}: {count} {noun} is named {theirs!r}, which was given for {ours}. "
-            f"{_found(names, near=theirs)}"
-        )
-    unit = units.unit_in(theirs)
-    if unit.startswith("db") and (ours in LINKS or ours in COEFFICIENTS):
-        way = naming(**{f"{LINK_OF[ours]}_db": theirs})
-        raise ValueError(f"{place}: {theirs!r} is in decibels, and {ours} is not. Use {way}.")
+        count = "more than one thing" if theirs and key(theirs) in map(key, names) else "nothing"
+        raise ValueError(f"{place}: {count} is named {theirs!r}, given for {ours}. {_found(names)}")
+    if units.unit_in(theirs).startswith("db") and ours in LINK_OF and not ours.endswith("_db"):
+        raise ValueError(f"{place}: {theirs!r} is in decibels, and {ours} is not. {_MEANINGS}")
     return index
 
 
 def _links(
-    place: str, names: Sequence[str], known_as: Sequence[str], asked: dict[str, int], noun: str
+    place: str, names: Sequence[str], known: Sequence[str], asked: dict[str, int], links: list[str]
 ) -> dict[str, int]:
-    """The four gains or, if the file has more of those, the four coefficients."""
-    recognised = [link_name(name) for name in known_as]
-    given = {LINK_OF[ours]: ours for ours in asked if ours in LINK_OF}
-    evidence = list(given.values()) or [ours for ours in recognised if ours]
-    gains = {LINK_OF[ours] for ours in evidence if ours not in COEFFICIENTS}
-    coefficients = len(set(evidence) & set(COEFFICIENTS)) > len(gains)
-    used, missing = {}, []
-    for link, coefficient in zip(LINKS, COEFFICIENTS, strict=True):
-        spellings = (coefficient,) if coefficients else (link, f"{link}_db")
-        found = {i: ours for i, ours in enumerate(recognised) if ours and ours in spellings}
-        if link in given:
-            used[given[link]] = asked[given[link]]
-        elif found:
-            index = _only(place, spellings[0], names, list(found))
-            used[found[index]] = index
-        else:
-            missing.append(spellings[0])
-    if missing:
-        taken = {*used.values(), *asked.values()}
-        free = [name for i, name in enumerate(names) if name.strip() and i not in taken]
-        raise NotFound(f"{place}: {_not_found(missing, names, free, noun)}")
+    """Find the gains of these links or, if the file has more of those, their coefficients."""
+    evidence = asked.keys() & LINK_OF or {ours for ours in known if LINK_OF.get(ours) in links}
+    gains = {LINK_OF[ours] for ours in evidence - COEFFICIENTS}
+    coefficients = len({LINK_OF[ours] for ours in evidence & COEFFICIENTS}) > len(gains)
+    used = {}
+    for link in links:
+        forms = [form for form in FORMS[link] if (form[0] in COEFFICIENTS) == coefficients]
+        named = [form for form in forms if not asked.keys().isdisjoint(form)]
+        present = [form for form in forms if not set(known).isdisjoint(form)]
+        for ours in (named or present or forms)[0]:
+            twins = {ours} if coefficients else {link, f"{link}_db"}
+            found = [i for i, name in enumerate(known) if name in twins]
+            if not found and ours not in asked:
+                raise ValueError(
+                    f"{place}: nothing is named {ours}. {_found(names)} {_MEANINGS} If the file "
+                    f"has other names for them, give {naming(OURS='THEIRS')} for each. {LAYOUT}"
+                )
+            used[ours] = asked[ours] if ours in asked else _only(place, ours, names, found)
     return used
-
-
-def _optional(place: str, ours: str, names: Sequence[str], keys: list[str], noun: str) -> list[int]:
-    patterns = [re.compile(ours), _OPTIONAL[ours]]
-    if (ours, noun) == ("subchannel", "column"):
-        patterns.append(_TONE)
-    for pattern in patterns:
-        if found := [i for i, name in enumerate(keys) if pattern.fullmatch(name)]:
-            return found
-    # Ignoring a misspelt probability or subchannel would silently change the channel.
-    if close := difflib.get_close_matches(ours, keys, n=1, cutoff=0.87):
-        theirs = names[keys.index(close[0])]
-        raise ValueError(
-            f"{place}: is {theirs!r} meant to be {ours}? If so, use {naming(**{ours: theirs})}. "
-            f"If not, use --name {ours}= to say that there is none."
-        )
-    return []
 
 
 def _only(place: str, ours: str, names: Sequence[str], found: list[int]) -> int:
     if len(found) > 1:
-        first, second = (names[i] for i in found[:2])
-        way = naming(**{link_name(first) or ours: first})
-        raise ValueError(
-            f"{place}: {ours} is given twice, as {first!r} and {second!r}. "
-            f"Remove one, or choose with {way}."
-        )
+        first, second = (names[i].strip() for i in found[:2])
+        way = LAYOUT if first == second else f"Choose with {naming(OURS='THEIRS')}."
+        raise ValueError(f"{place}: {ours} is given twice, as {first!r} and {second!r}. {way}")
     return found[0]
 
 
-def _not_found(missing: list[str], names: Sequence[str], free: list[str], noun: str) -> str:
-    """Why some links were not found, with the options that would find them."""
-    received = {m[1]: name for name in free if (m := _RECEIVED.fullmatch(key(name)))}
-    if received:
-        return (
-            f"{next(iter(received.values()))!r} is a received power, which needs a noise and a "
-            "transmit power to become a gain. Take the transmit power in dBm from the received "
-            f"power in dBm, name the {noun}s s10_db and so on, and give the noise and the budgets, "
-            "as in --noise -94dBm --power 20dBm 20dBm."
-        )
-    likely = [name for name in free if not resembles(name) and not optional_name(name)]
-    if len(missing) == len(LINKS) and likely and re.search(r"(?i)(^|[./])h[^./]*$", likely[0]):
-        missing = list(COEFFICIENTS)
-    # A wrong pairing would be copied, so pair only names that hold their link's nodes: snr_12.
-    example = {}
-    for ours in missing:
-        matches = [name for name in likely if re.sub(r"\D", "", name) == ours[1:]]
-        theirs = matches[0] if len(matches) == 1 else "NAME"
-        in_db = ours in LINKS and units.unit_in(theirs).startswith("db")
-        example[f"{ours}_db" if in_db else ours] = theirs
-    link = LINK_OF[missing[0]]
-    return (
-        f"no {noun} is named {link}, {link}_db or h{link[1:]}"
-        f"{' beside the other links' * (len(missing) < len(LINKS))}. {_found(names)} "
-        f"Say which is which with {naming(**example)}. Write s10 for a linear gain, s10_db for "
-        "decibels or h10 for a coefficient; the digits are the sender and the listener, and 0 is "
-        "the receiver."
-    )
-
-
-def _found(names: Sequence[str], near: str = "") -> str:
+def _found(names: Sequence[str]) -> str:
     listed = [name.strip() for name in names if name.strip()]
-    if len(listed) > _LISTED:
-        listed = list(dict.fromkeys(difflib.get_close_matches(near, listed) + listed))
     more = f" and {len(listed) - _LISTED:,} more" * (len(listed) > _LISTED)
     return f"Found: {', '.join(map(repr, listed[:_LISTED])) or 'nothing'}{more}."

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 # Each unit's reference. Plain dB, which only a column's name may have, is relative to no watt.
 UNITS = {"dbm": 1e-3, "dbw": 1.0, "mw": 1e-3, "w": 1.0, "db": 1.0}
@@ -12,16 +11,8 @@ _WRITTEN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf|nan) *(
 _IN_A_NAME = re.compile(r".*(?:(db[mw]?)|[\W_](mw|w))\W*", re.I)
 
 
-@dataclass(frozen=True)
-class Power:
-    """A linear power. It is in watts if it was written with a unit."""
-
-    value: float
-    in_watts: bool
-
-
-def parse(what: str, given: float | str) -> Power:
-    """Read a number, or text that holds one with or without a unit."""
+def parse(what: str, given: float | str) -> float:
+    """Read a number, or text that holds one. With a unit, the result is in watts."""
     match = _WRITTEN.fullmatch(_plain(given))
     if match is None or match[2].lower() not in (*_OF_WATTS, "") or match[2] == "MW":
         raise ValueError(
@@ -33,7 +24,7 @@ def parse(what: str, given: float | str) -> Power:
     if not 0 <= value < math.inf:
         advice = "" if unit or not value < 0 else f" If it is in dBm, write {match[1]}dBm."
         raise ValueError(f"{what} must be finite and not negative, not {given!r}.{advice}")
-    return Power(value * UNITS.get(unit, 1.0), in_watts=bool(unit))
+    return value * UNITS.get(unit, 1.0)
 
 
 def is_name(noise: float | str) -> bool:
@@ -58,25 +49,26 @@ def budgets(power: Sequence[float | str], noise: float | str | None) -> tuple[fl
     first, second = (parse(f"power of user {user}", p) for user, p in enumerate(power, 1))
     noise_in_watts = has_unit(noise)
     for given, budget in zip(power, (first, second), strict=True):
-        if budget.in_watts and not noise_in_watts:
+        if has_unit(given) and not noise_in_watts:
             raise ValueError(
                 f"The power {given} has a unit, so the noise needs one too: a value such as "
                 "--noise -94dBm, or a column with the unit in its name, such as --noise noise_dbm. "
                 "If the gains are already over the noise, give the powers as plain numbers."
             )
-        if noise_in_watts and not budget.in_watts and budget.value:  # 0 is 0 in any unit.
+        if noise_in_watts and not has_unit(given) and budget:  # 0 is 0 in any unit.
             raise ValueError(
                 f"The noise {noise} has a unit, so both powers need one too, but one is {given}. "
                 "Write them as in --power 23dBm 200mW, or power: [23dBm, 200mW]."
             )
-    return first.value, second.value
+    return first, second
 
 
-def has_unit(noise: float | str | None) -> bool:
-    """Whether a noise, be it a value or a name, says how many watts it is."""
-    if noise is None:
-        return False
-    return unit_in(str(noise)) in _OF_WATTS if is_name(noise) else parse("noise", noise).in_watts
+def has_unit(power: float | str | None) -> bool:
+    """Whether a power, be it a value or the name of a noise, says how many watts it is."""
+    if power is None or is_name(power):
+        return unit_in(str(power)) in _OF_WATTS
+    parse("noise", power)  # An unknown unit is refused, not taken for none.
+    return _plain(power).lower().endswith(_OF_WATTS)
 
 
 def _plain(given: float | str) -> str:

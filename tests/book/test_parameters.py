@@ -11,6 +11,7 @@ from tiny_book import write_chapter
 from coopofdma import book
 
 MU = book.Numbers(book.Number(0), length=2, nonzero=True)
+MEANS = book.Numbers(book.Number(0))
 
 
 @pytest.mark.parametrize(
@@ -61,15 +62,37 @@ def test_a_bad_value_is_refused_by_name(rule, given):
         rule.read("x", given)
 
 
+@pytest.mark.parametrize(
+    ("rule", "given", "is_doubted"),
+    [
+        *((MEANS, text, True) for text in ("0,3", " 1,5e-2", "0,45 0,3", "0,45, 0,3")),
+        *((MEANS, text, False) for text in ("[0,3]", "0, 3", "0.3,1", "1,2,3", "0.3", (0, 3))),
+        (MU, "2,1", False),
+        (book.Numbers(book.Integer()), "2,1", False),
+    ],
+)
+def test_what_may_be_a_decimal_comma_is_warned_of(rule, given, is_doubted, capfd):
+    rule.read("x", given)
+    assert ("decimal comma" in capfd.readouterr().err) == is_doubted
+
+
+@pytest.mark.parametrize("rule", [book.Number(), book.Numbers(book.Number(above=0))])
+def test_a_refusal_names_the_decimal_comma(rule):
+    with pytest.raises(ValueError, match="not '0,3'. A decimal comma must be written as a point"):
+        rule.read("x", "0,3")
+
+
 def papermill(folder, *arguments):
     chapter = folder / "elsewhere/chapter.ipynb"
     write_chapter(
         chapter,
-        "seed = 0\nmu = (1, 1)\npower = (1, 1)\ntolerance = 0.1\nplot = True\nchannel_file = ''",
+        "seed = 0\nmu = (1, 1)\npower = (1, 1)\ntolerance = 0.1\nplot = True\nchannel_file = ''\n"
+        "means = 1",
         "from coopofdma import book\n"
         "pair = book.Numbers(book.Number(0), length=2)\n"
         "book.setup(seed=book.Integer(0, quick=9), mu=pair, power=pair, plot=book.Flag(),\n"
-        "           tolerance=book.Number(above=0), channel_file=book.File())",
+        "           tolerance=book.Number(above=0), channel_file=book.File(),\n"
+        "           means=book.Numbers(book.Number(0)))",
         "print((seed, mu, power, tolerance, plot, channel_file.read_text()))",
         "import matplotlib.pyplot as plt\nbook.figure('f', plt.figure(), {'c': {'y': [1]}})",
     )
@@ -80,9 +103,13 @@ def papermill(folder, *arguments):
 def test_papermill_gives_a_chapter_what_the_user_meant(tmp_path):
     (tmp_path / "gains.csv").write_text("here")
     given = ["-p", "mu", "1,0.5", "-p", "plot", "false", "-p", "channel_file", "gains.csv"]
-    done = papermill(tmp_path, *given, "-y", "{tolerance: 1e-6, power: [2, 3]}")
+    done = papermill(
+        tmp_path, *given, "-p", "means", "0,3", "-y", "{tolerance: 1e-6, power: [2, 3]}"
+    )
     assert done.returncode == 0, done.stderr
-    *_, values, figure = json.loads((tmp_path / "out.ipynb").read_text())["cells"]
+    assert done.stderr.count("decimal comma") == 1  # for the means, and not for the pair
+    *_, setup, values, figure = json.loads((tmp_path / "out.ipynb").read_text())["cells"]
+    assert "decimal comma" in str([output.get("data") for output in setup["outputs"]])
     assert values["outputs"][0]["text"] == ["(0, (1.0, 0.5), (2.0, 3.0), 1e-06, False, 'here')\n"]
     picture, links = (output["data"] for output in figure["outputs"])
     assert "image/png" in picture and 'download="f.csv"' in "".join(links["text/html"])

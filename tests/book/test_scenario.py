@@ -77,6 +77,11 @@ def test_unequal_users_on_any_number_of_subchannels(read, encoding):
         ("channel_file: gone.csv", "channel_file: There is no file .*gone.csv"),
         ("channel_file: mine.yml", "channel_file: "),
         ("channel_file: x\nnames: [a]", "names must pair"),
+        (r'channel_file: "C:\Users\me\gains.csv"', "line 1: .*backslash.*single quotes"),
+        (r'channel_file: "data\new.csv"', "There is no file .*backslash"),
+        pytest.param("power: " + "[" * 5000, "nested too deeply", id="deep lists"),
+        pytest.param("{a: " * 5000, "nested too deeply", id="deep mappings"),
+        ("rayleigh: {s10: 0,3}", "3 is not a key. A decimal comma"),
         ("transpose: true", "transpose is for a channel_file"),
         (b"\xff\x00\x81", "not a YAML text"),
         pytest.param("#" * (MOST_BYTES + 1), "1,000,000 bytes", id="too large"),
@@ -86,6 +91,31 @@ def test_a_mistake_is_named_with_its_file_and_key(read, text, said):
     with pytest.raises(ValueError, match=f"mine.yml: .*{said}") as error:
         read(text)
     assert "\n" not in str(error.value)
+
+
+def test_a_decimal_comma_is_warned_of_on_standard_error_and_on_the_page(tmp_path, read, capfd):
+    text = "rayleigh:\n  s10: 0,3\n  s20: 1\n  s12: 1\n  s21: 1"
+    with pytest.warns(UserWarning, match="mine.yml: rayleigh: s10 is 0,3.*decimal comma"):
+        assert read(text).means.s10 == (0, 3)
+    scenario = book.ScenarioFile().read("scenario", tmp_path / "mine.yml")
+    assert "decimal comma" in scenario.summary() and "decimal comma" in capfd.readouterr().err
+
+
+def test_a_decimal_comma_is_named_when_it_makes_the_lists_differ(read):
+    with pytest.raises(ValueError, match="s10 has 2, s20 has 3 by default.*decimal comma"):
+        read("rayleigh:\n  s10: 0,3")
+
+
+def test_a_pair_stays_a_pair_and_brackets_say_that_a_list_is_meant(read):
+    scenario = read("power: 2,1\nrayleigh: {s10: [0,3], s20: [1, 2], s12: 1, s21: 1}")
+    assert (scenario.power, scenario.means.s10, scenario.doubts) == ((2, 1), (0, 3), ())
+
+
+@pytest.mark.parametrize("none", ["null", "~", "", "''"])
+def test_a_null_name_says_that_there_is_no_such_column(tmp_path, read, none):
+    (tmp_path / "g.csv").write_text("state,s10,s20,s12,s21,a,b\n" + "1,1,1,1,1,5,6\n" * 3)
+    scenario = read(f"channel_file: g.csv\nnames:\n  state: {none}\n  ignore: [a, b]")
+    assert (scenario.measured.states, scenario.doubts) == (3, ())
 
 
 def test_a_file_with_no_direct_link_is_refused(tmp_path, read):

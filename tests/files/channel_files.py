@@ -75,4 +75,4 @@ def mat73(arrays):
                 stored = np.rec.fromarrays([stored.real, stored.imag], names="real,imag")
             root[name] = stored
             root[name].attrs["MATLAB_class"] = np.bytes_("double")
-    return b"MATLAB 7.3 MAT-file".ljust(512) + file.getvalue()[512:]
+    return (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM").ljust(512) + file.getvalue()[512:]

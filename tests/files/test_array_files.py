@@ -1,11 +1,14 @@
 """MATLAB's versions and HDF5: what is found in them, and what is never followed or loaded."""
 
+import warnings
+
 import h5py
 import numpy as np
 import pytest
-from channel_files import ARRAYS, LINKS, assert_clean, hdf5, mat73, read, saved
+from channel_files import ARRAYS, CASES, LINKS, assert_clean, hdf5, mat73, read, saved
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
+from scipy.sparse import csc_array
 
 from coopofdma import read_channel
 from coopofdma.files import ChannelWarning, limits
@@ -31,15 +34,15 @@ def test_what_matlab_itself_wrote(shared, version, name, expected):
         expected = loadmat(folder / "test_basic_v7.mat", variable_names=[name])[name]
         expected = expected.toarray() if name.startswith("sparse") else expected.astype(float)
     names = dict.fromkeys(COEFFICIENTS, name)
-    channel = read_channel(
-        folder / f"test_basic_{version}.mat", names=names, noise=1, transpose=True
-    )
+    with warnings.catch_warnings(action="ignore", category=ChannelWarning):  # It is no channel.
+        path = folder / f"test_basic_{version}.mat"
+        channel = read_channel(path, names=names, noise=1, transpose=True)
     assert_allclose(channel.s10.T, np.abs(expected) ** 2)
 
 
 @VERSIONS
 def test_matlabs_text_as_labels(shared, version):
-    names = dict.fromkeys(COEFFICIENTS, "complex_array") | {"state": "char_array"}
+    names = dict.fromkeys(COEFFICIENTS, "complex_array") | {"state": "char_array", "ignore": "*"}
     path = shared / "data" / "matlab" / f"test_basic_{version}.mat"
     assert read_channel(path, names=names, noise=1).state_labels == ("ab", "cd", "ef")
 
@@ -47,7 +50,7 @@ def test_matlabs_text_as_labels(shared, version):
 @VERSIONS
 def test_matlabs_strings_are_listed_and_not_called_damage(shared, version):
     path = shared / "data" / "matlab" / f"test_string_{version}.mat"
-    with pytest.raises(ValueError, match="no array is named s10.*'string_scalar'"):
+    with pytest.raises(ValueError, match="nothing is named s10.*'string_scalar'"):
         read_channel(path)
     with pytest.raises(ValueError, match="string_array is a MATLAB string"):
         read_channel(path, names=dict.fromkeys(LINKS, "string_array"))
@@ -67,7 +70,7 @@ def test_cells_of_text_in_version_73_are_labels():
 
 
 def test_a_workspaces_settings_and_loop_counters_are_left_alone():
-    rest = {"state": 2, "subcarriers": 2, "nSubchannels": 2, "subchannel_bw": 15e3, "tone": [1, 2]}
+    rest = {"state": 2, "subcarriers": 2, "nSubchannels": 2, "subchannel_bw": 15e3, "tone": [1] * 9}
     assert_clean(read(saved(savemat, ARRAYS | rest | {"cfg": {"fc": 3e9}}), "g.mat"))
     with pytest.warns(ChannelWarning, match="state was not used: it is a MATLAB struct array"):
         assert_clean(read(saved(savemat, ARRAYS | {"state": np.zeros(2, "f8,f8")}), "g.mat"))
@@ -80,6 +83,8 @@ def test_gains_are_found_in_a_struct_unless_two_hold_some():
     with pytest.raises(ValueError, match="both hold gains.*--name s10=[ab].s10"):
         read(two, "g.mat")
     assert_clean(read(two, "g.mat", names={link: f"b.{link}" for link in LINKS}))
+    parts = {f"h{link[1:]}_{part}": 1 for link in LINKS for part in ("re", "im")}
+    assert_clean(read(saved(savemat, parts | {"b": ARRAYS}), "g.mat"))
 
 
 def test_a_struct_array_is_refused_with_its_way_out():
@@ -134,7 +139,9 @@ def test_links_and_loops_beside_the_gains_do_no_harm():
 def test_structs_and_chunks_count_against_the_limit_on_bytes(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     large = dict.fromkeys(LINKS, np.zeros((2000, 10)))
-    with pytest.raises(ValueError, match="big is a struct that unpacks past the limit"):
+    with pytest.raises(
+        ValueError, match="big is a struct that cannot be read .it unpacks past the limit"
+    ):
         read(saved(savemat, {"big": large}, do_compression=True), "g.mat")
     both = {"big": {"samples": large["s10"]}, "small": ARRAYS}
     assert_clean(read(saved(savemat, both, do_compression=True), "g.mat"))
@@ -158,3 +165,31 @@ def test_structs_and_chunks_count_against_the_limit_on_bytes(monkeypatch):
 def test_a_file_cut_short_is_called_damaged(name, content):
     with pytest.raises(ValueError, match="damaged"):
         read(content[:-9], name)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_workspace_with_a_string_or_a_sparse_matrix_suits_every_scipy():
+    assert read_channel(CASES / "files" / "workspace.mat").shape == (5, 4)
+    assert_clean(read(saved(savemat, ARRAYS | {"s21": csc_array(ARRAYS["s21"])}), "g.mat"))
+
+
+@pytest.mark.parametrize("words", [b"Written by my simulator", b"\0\0 MAT", b""])
+def test_a_mat_header_may_hold_any_text(words):
+    for content in (saved(savemat, ARRAYS), mat73(ARRAYS)):
+        assert_clean(read(words.ljust(116) + content[116:], "g.mat"))
+
+
+@pytest.mark.parametrize("size", [512, 8192, 2**17])
+def test_an_hdf5_user_block_may_have_any_size(size):
+    with h5py.File("g.h5", "w", userblock_size=size) as root:
+        root.update(ARRAYS)
+    assert_clean(read_channel("g.h5"))
+
+
+def test_hdf5_names_need_not_be_utf8():
+    with h5py.File("g.h5", "w") as root:
+        root.create_group("Zürich".encode("latin-1")).update(ARRAYS)
+        root["Länge".encode("latin-1")] = np.full((2, 2), 9.0)
+    with pytest.warns(ChannelWarning, match="'Länge' was not used"):
+        assert_clean(read_channel("g.h5"))
+    assert_array_equal(read_channel("g.h5", names={"s10": "Länge", "ignore": "*"}).s10, 9)

@@ -4,12 +4,26 @@ import datetime
 import io
 import os
 import re
+import shlex
 import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
-from channel_files import ARRAYS, CLEAN, HEADER, LINKS, ROWS, assert_clean, cells, read, saved, xlsx
+from channel_files import (
+    ARRAYS,
+    CLEAN,
+    HEADER,
+    LINKS,
+    ROWS,
+    assert_clean,
+    cells,
+    hdf5,
+    mat73,
+    read,
+    saved,
+    xlsx,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
@@ -84,7 +98,7 @@ def test_captures_that_both_count_from_one_have_a_way_in():
     [
         (f"1,2,3,4\n5,6,7,8\n{PLAIN}\n1,2,3,4", "rows 1, 2 stand above the header"),
         (f"note,{PLAIN}\na,1,2,3,4\nlost,,,,", "no gains in row 3"),
-        (f"note,{PLAIN}\na,1,2,3,4\nb,3,2,3,4\nMean,2,2,3,4", "row 4 is marked 'Mean'"),
+        (f"note,{PLAIN}\n,1,2,3,4\nb,3,2,3,4\nMean,2,2,3,4", "row 4 is marked 'Mean'"),
     ],
 )
 def test_doubtful_rows_are_named(text, message):
@@ -145,14 +159,73 @@ def test_rows_that_go_on_in_another_sheet_are_named():
         read(xlsx(a=[LINKS, [1, 2, 3, 4]], b=[[5, 6, 7, 8]]), "g.xlsx")
 
 
-def test_half_of_a_complex_number_is_warned_of():
-    with pytest.warns(ChannelWarning, match="'h10_re' looks like one part"):
-        read("h10_re,h10_im,h20,h12,h21\n1,1,1,1,1", names={"h10": "h10_re"}, noise=1)
+@pytest.mark.parametrize("flag", [b"1", b"true"])
+def test_one_saved_formula_does_not_vouch_for_the_others(flag):
+    book = xlsx(a=[[*LINKS, None, "=1+1"], [1, 2, 3, "=A2"]])
+    book = edited(book, rb"(1\+1</f>)(<v ?/>|<v></v>)", rb"\1<v>2</v>")
+    book = edited(book, b"<v ?/>|<v></v>", b"<v>0</v>")
+    with pytest.raises(ValueError, match="row 2, s21: the formula has no saved value"):
+        read(edited(book, b'(?<=fullCalcOnLoad=")1', flag), "g.xlsx")
+    assert read(edited(book, b'fullCalcOnLoad="1"', b""), "g.xlsx").s21 == 0  # as Excel saves it
+
+
+def test_one_warning_names_every_unused_column_and_its_way_to_silence_works():
+    text = with_column("h10_Q", [1, 2, "", 4], with_column("note", "abcd"))
+    text = with_column("", ["1e3"] * 4, with_column('"Gain, antenna"', ["3 dBi"] * 4, text))
+    with pytest.warns(ChannelWarning, match="'h10_Q', 'Gain, antenna', 'column 11' were") as caught:
+        read(text)
+    (warning,) = caught
+    ours, theirs = shlex.split(str(warning.message).rpartition("--name")[2])[0].split("=")
+    for ignored in (theirs, "*", ["h10_Q", "Gain, antenna", "column 11"]):
+        assert_clean(read(text, names={ours: ignored}))
+    with pytest.warns(ChannelWarning, match=": 'Gain, antenna', 'column 11' were"):
+        read(text, names={"ignore": "h10_Q"})
+
+
+@pytest.mark.parametrize(
+    ("name", "save", "field"),
+    [
+        ("g.npz", lambda arrays: saved(np.savez, **arrays), "x"),
+        ("g.h5", hdf5, "run/x"),
+        ("g.mat", mat73, "run/x"),
+        ("g.mat", lambda arrays: saved(savemat, {"run": {"x": arrays.pop("x")}} | arrays), "x"),
+    ],
+)
+@pytest.mark.parametrize("shape", [(5, 3), (5,), (15,), (5, 3, 7), (3,)])
+def test_an_unused_array_or_field_of_the_gains_size_is_named(name, save, field, shape):
+    arrays = dict.fromkeys(LINKS, np.ones((5, 3))) | {"fc": 3e9, "taps": np.ones(7)}
+    with pytest.warns(ChannelWarning, match=rf"^{name}: '(run.)?x' was not used"):
+        read(save(arrays | {field: np.ones(shape)}), name)
+
+
+@pytest.mark.parametrize("shape", [(6, 2), (1, 6, 2), (2, 6), (6, 4, 2)])
+def test_real_coefficients_with_an_axis_of_two_may_be_parts(shape):
+    links = dict.fromkeys(("h10", "h20", "h12", "h21"), np.ones(shape))
+    with pytest.raises((ValueError, ChannelWarning), match="real and imaginary parts"):
+        read_channel(links, noise=1)
+    if shape == (6, 2):
+        assert read_channel(links | {"subchannel": [1, 2]}, noise=1).shape == shape
+        assert read_channel({h: 1j * v for h, v in links.items()}, noise=1).shape == shape
+
+
+def test_path_losses_read_as_gains_are_warned_of_though_the_budgets_are_unknown():
+    with pytest.warns(ChannelWarning, match="path losses, change their sign"):
+        read("s10_db,s20_db,s12_db,s21_db\n80,80,70,70", noise="-94dBm")
+
+
+@pytest.mark.parametrize("line", ["", "# a remark", "1,2,3,4,,6"])
+def test_a_line_at_the_edge_of_pandas_chunks_is_like_any_other(line):
+    text = "\n".join([PLAIN, *["1,2,3,4"] * 131_071, line, "1,2,3,4"])
+    if line.startswith("1"):
+        with pytest.raises(ValueError, match="row 131073 has more cells"):
+            read(text)
+    else:
+        assert read(text).states == 131_072
 
 
 @pytest.mark.parametrize("name", ["tone", "Tone index", "subband"])
 def test_a_tone_is_a_subchannel(name):
-    assert_clean(read(CLEAN.replace("subchannel", name).replace("state", "packet")))
+    assert_clean(read(CLEAN.replace("subchannel", name)))
 
 
 def test_a_tone_that_hops_from_state_to_state_is_no_subchannel():
@@ -163,15 +236,26 @@ def test_a_tone_that_hops_from_state_to_state_is_no_subchannel():
 @pytest.mark.parametrize("name", ["frequency_hz", "Freq (GHz)", "f", "PRB", "k"])
 def test_an_unused_index_is_warned_of_with_a_way_that_works(name):
     text = without("state", without("probability")).replace("subchannel", name)
-    with pytest.warns(ChannelWarning, match=f"4 states of 1 .* --name '?subchannel={name[0]}"):
+    with pytest.warns(ChannelWarning, match=re.escape(f"{name!r} was not used")):
         read(text)
     assert_array_equal(read(text, names={"subchannel": name}).s10, ARRAYS["s10"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("probability", "probabilty"), ("subchannel", "band"), ("state", "weather")]
+)
+def test_a_misspelt_name_and_labels_in_words_are_named(old, new):
+    text = (
+        without("state") if new == "band" else CLEAN.replace("\n1,", "\na,").replace("\n2,", "\nb,")
+    )
+    with pytest.warns(ChannelWarning, match=f"'{new}' (was|were) not used"):
+        read(text.replace(old, new), names={"probability": ""} if new == "band" else None)
 
 
 def test_packets_that_the_order_of_rows_would_mix_are_warned_of():
     lines = without("probability").replace("state", "packet").splitlines()
     text = "\n".join(lines[i] for i in (0, 1, 4, 3, 2))
-    with pytest.warns(ChannelWarning, match="--name state=packet"):
+    with pytest.warns(ChannelWarning, match="'packet' was not used"):
         read(text)
     assert_array_equal(read(text, names={"state": "packet"}).s10, ARRAYS["s10"])
 
@@ -179,10 +263,8 @@ def test_packets_that_the_order_of_rows_would_mix_are_warned_of():
 @pytest.mark.parametrize(
     "text",
     [
-        with_column("frequency_hz", [1e9, 2e9, 1e9, 2e9]),
-        with_column("tone", [5, 6, 7, 8]),
-        with_column("time", [0.1, 0.2, 0.3, 0.4], without("state")),
-        with_column("weight", [9, 9, 1, 1]),
+        with_column("note", ["calm", "", "windy", "2 people"]),
+        with_column("site", ["lab"] * 4, without("state")),
         "\n".join(["Gains s10 s20 s12 s21", "Taken 12 May 2024 indoors", CLEAN]),
     ],
 )
@@ -199,7 +281,7 @@ def test_what_changes_nothing_gets_no_warning(text):
     ids=["table", "arrays"],
 )
 def test_unused_weights_are_warned_of_with_a_way_that_works(name, content):
-    with pytest.warns(ChannelWarning, match="--name probability=count"):
+    with pytest.warns(ChannelWarning, match="'count' was not used"):
         assert read(content, name).probability.tolist() == [0.5, 0.5]
     assert_clean(read(content, name, names={"probability": "count"}))
 
@@ -207,17 +289,17 @@ def test_unused_weights_are_warned_of_with_a_way_that_works(name, content):
 @pytest.mark.parametrize("column", ["noise", "N0", "noise_var"])
 def test_a_noise_beside_gains_is_used_only_when_asked(column):
     text = with_column(column, [0.5, 0.25, 0.5, 0.25])
-    with pytest.warns(ChannelWarning, match=f"not used.* --noise {column}"):
+    with pytest.warns(ChannelWarning, match=f"'{column}' was not used.* --noise"):
         assert_clean(read(text))
     assert_array_equal(read(text, noise=column).s10, GAINS["s10"] / [0.5, 0.25])
-    with pytest.warns(ChannelWarning, match="not used, as the noise was given as 2"):
+    with pytest.warns(ChannelWarning, match=f"'{column}' was not used"):
         assert_array_equal(read(text, noise=2).s10, GAINS["s10"] / 2)
 
 
 def test_coefficients_never_lack_a_noise_in_silence():
     with pytest.warns(ChannelWarning, match="taken as 1"):
         assert read("h10,h20,h12,h21\n2,1,1,1").s10 == 4
-    with pytest.raises(ValueError, match="--noise noise_dbm"):
+    with pytest.raises(ValueError, match="'noise_dbm' may be one"):
         read("h10,h20,h12,h21,noise_dbm\n2,1,1,1,-90")
 
 
@@ -257,8 +339,9 @@ def test_a_guessed_shape_is_warned_of_and_can_be_turned(saved_shape, read_shape)
 def test_the_arrays_beside_the_gains_confirm_a_shape_or_call_it_in_doubt(beside):
     wide, tall = (dict.fromkeys(LINKS, np.ones(shape)) | beside for shape in ((2, 3), (3, 2)))
     assert read(saved(savemat, wide), "g.mat").shape == (2, 3)
-    with pytest.warns(ChannelWarning, match="--transpose"):
+    with pytest.warns(ChannelWarning, match="--transpose|'freq' was not used") as caught:
         assert read(saved(savemat, tall), "g.mat").shape == (3, 2)
+    assert "--transpose" in str(caught[0].message)
 
 
 def test_a_log_that_hops_over_tones_still_opens_and_names_the_column(tmp_path):

@@ -1,6 +1,5 @@
 """The user's own names, noise and orientation, and powers with units."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -30,19 +29,16 @@ def test_complex_numbers_as_programs_write_them(cell, separator):
 
 
 def test_gains_win_over_coefficients_beside_them():
-    assert read("h10,h20,h12,h21,s10,s20,s12,s21\n9,9,9,9,1,2,3,4").s10 == 1
+    with pytest.warns(ChannelWarning, match="'h10', 'h20', 'h12', 'h21' were not used"):
+        assert read("h10,h20,h12,h21,s10,s20,s12,s21\n9,9,9,9,1,2,3,4").s10 == 1
 
 
-def test_the_names_that_a_refusal_suggests_work():
-    with pytest.raises(ValueError, match="Found: 'state', 'subchannel', 'SNR 1-0'") as refusal:
+def test_a_refusal_lists_the_names_and_says_what_ours_mean_without_a_guess():
+    with pytest.raises(ValueError, match="'SNR 1-0', 'snr_20'.*amplitude.*path loss") as refusal:
         read(OWN)
-    names = dict(re.findall(r"--name '?(\w+)=(.+?)'? (?=--|\()", str(refusal.value)))
+    assert "=snr_20" not in str(refusal.value)
+    names = dict(zip(LINKS, ("SNR 1-0", "snr_20", "snr_12", "snr_21"), strict=True))
     assert_clean(read(OWN, names=names))
-
-
-def test_a_refusal_does_not_guess_which_link_is_which():
-    with pytest.raises(ValueError, match="'a', 'b', 'c', 'd'.* --name s10=NAME --name s20=NAME"):
-        read("a,b,c,d\n1,2,3,4")
 
 
 def test_names_may_swap_links_or_use_one_column_twice():
@@ -56,15 +52,16 @@ def test_names_may_swap_links_or_use_one_column_twice():
     [
         ({"names": {"snr": "s10"}}, "'snr' is not one of our names"),
         ({"names": ["s10"]}, "names must map"),
-        ({"names": {"s10": "gain"}}, "no column is named 'gain'.*Found: 'state'"),
+        ({"names": {"s10": "gain"}}, "nothing is named 'gain'.*Found: 'state'"),
         ({"names": {"s10": "s10", "s10_db": "s20"}}, "one link twice"),
+        ({"names": {"h10": "s10", "h10_im": "s20"}}, "one link twice"),
         ({"names": {"s10": "s10", "h20": "s20"}}, "mix gains and coefficients"),
-        ({"names": {"s10": "x_db"}}, "is in decibels.*--name s10_db=x_db"),
+        ({"names": {"s10": "x_db"}}, "is in decibels.*s10_db.*path loss"),
         ({"names": {"noise_dbm": "floor"}}, "needs --noise noise_dbm"),
         ({"names": {"noise": "floor_dbm"}}, "has a unit"),
         ({"noise": "floor"}, "row 2, floor: -90 is negative.*--name noise_dbm=floor"),
         ({"noise": "s21"}, "row 2, s21: the noise is 0"),
-        ({"noise": "nose"}, "no column is named 'nose'"),
+        ({"noise": "nose"}, "nothing is named 'nose'"),
         ({"noise": 0}, "above zero"),
         ({"noise": -94}, "write -94dBm"),
         ({"noise": "-94dB"}, "dBm, dBW, W or mW"),
@@ -88,7 +85,7 @@ def test_a_wrong_option_is_refused(options, message):
         ("noise_db", -120, {"noise": "noise_db"}),
         ("floor", -90, {"noise": "noise_dbm", "names": {"noise_dbm": "floor"}}),
         ("floor", 1e-12, {"names": {"noise": "floor"}}),
-        ("note", 0, {"noise": "\u221290 dBm"}),
+        ("note", "calm", {"noise": "\u221290 dBm"}),
     ],
 )
 def test_a_noise_in_any_unit(column, cell, options):
@@ -104,7 +101,7 @@ def test_a_noise_for_each_subchannel_state_or_gain(noise):
 
 
 def test_a_noise_that_could_run_two_ways():
-    square = dict.fromkeys(H, np.ones((2, 2)))
+    square = dict.fromkeys(H, np.ones((2, 2), complex))
     with pytest.raises(ValueError, match="could run over"):
         read(saved(np.savez, **square, noise=[1, 2]), "g.npz")
     assert read(saved(np.savez, **square, noise=[[1], [2]]), "g.npz").s10[1, 0] == 0.5
@@ -116,7 +113,7 @@ def test_a_noise_that_could_run_two_ways():
 
 def test_a_reading_says_what_was_read():
     Path("g.mat").write_bytes(saved(savemat, {"sim": {"A": H["h10"].T, "N": 2} | H}))
-    names = dict.fromkeys(H, "sim.A")
+    names = dict.fromkeys(H, "sim.A") | {"ignore": "*"}
     origin = files.read("g.mat", names=names, noise="sim.N", transpose=True).origin
     for part in ("sim.A as h21", "transposed", "squared", "noise in 'sim.N'"):
         assert part in origin

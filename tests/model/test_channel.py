@@ -2,8 +2,10 @@ import dataclasses
 import doctest
 import itertools
 import re
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -60,6 +62,8 @@ def test_a_channel_and_its_caller_cannot_change_each_other():
         ({"s10": [[1, 2], [3]]}, "equal length"),
         ({"s10": np.ones((2, 1, 1))}, "Reshape"),
         ({"s10": np.ma.array([1, 2], mask=[0, 1])}, "masked"),
+        ({"s10": [np.ma.array([1], mask=[1]), np.ma.array([2])]}, "masked"),
+        ({"s21": np.array([1, 1j], dtype=object)}, "s21 is complex"),
         ({"probability": [1]}, "one entry per state"),
         ({"probability": [0.5, 0.4]}, "sum to 0.9,"),
         ({"probability": [0.5, 0.49]}, "sum to 0.99,"),
@@ -99,6 +103,34 @@ def test_each_coefficient_meets_the_noise_of_the_node_that_hears_it():
 def test_bad_noise_is_refused(noise):
     with pytest.raises(ValueError, match="noise"):
         Channel.from_coefficients(1, 1, 1, 1, noise)
+
+
+def test_an_array_of_objects_keeps_its_imaginary_parts():
+    h = np.array([np.complex128(3 + 4j), 2], dtype=object)
+    assert Channel.from_coefficients(h, h, h, h, noise=1).s10.tolist() == [[25], [4]]
+
+
+@pytest.mark.parametrize(
+    "make", [Channel, Channel.from_db, partial(Channel.from_coefficients, noise=1)]
+)
+def test_labelled_arrays_are_not_paired_against_their_labels(make):
+    frame = pd.DataFrame([[1.0, 2], [3, 4]], index=["dry", "wet"], columns=[11, 12])
+    named = pd.DataFrame(frame.to_numpy()).rename_axis(index="time", columns="tone")
+    for ours, other in [
+        (frame, frame.T),
+        (frame, frame[::-1]),
+        (frame, frame[[12, 11]]),
+        (named, named.T),
+    ]:
+        with pytest.raises(ValueError, match="s12 has the axes or the labels of s10 in another"):
+            make(ours, ours, other, ours)
+    with pytest.raises(ValueError, match="probability has the axes or the labels"):
+        make(frame, frame, frame, frame, probability=pd.Series({"wet": 0.1, "dry": 0.9}))
+    with pytest.raises(ValueError, match="Transpose it"):
+        make(*[named.rename_axis(index="subchannel", columns="state")] * 4)
+    # Labels that have nothing in common say nothing, as when rows are picked from one table.
+    other = frame.set_axis(["a", "b"])
+    assert_allclose(make(frame, frame, other, frame).s12, make(*[frame.to_numpy()] * 4).s12)
 
 
 def test_rayleigh_keeps_its_random_stream():

@@ -1,6 +1,8 @@
 """Read and check a scenario's YAML file."""
 
 import os
+import re
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -9,14 +11,29 @@ from pathlib import Path
 import yaml
 
 from ...channel import LINKS
-from ...files import units
-from ..parameters import File, Flag, Integer, Number, Numbers, Rule, refuse_unknown
+from ...files import ChannelWarning, units
+from ..parameters import (
+    File,
+    Flag,
+    Integer,
+    Number,
+    Numbers,
+    Rule,
+    comma_doubt,
+    refuse_unknown,
+    tell,
+)
+from ..records import in_build
 from .system import Means, Scenario
 
 MOST_BYTES = 1_000_000  # room for four lists of 4,096 means, at full precision, twice over
 _MOST_SUBCHANNELS = 4_096
 _MOST_LEVELS = 30  # the grid has levels**4 states
 _FILE_OPTIONS = ("names", "noise", "transpose")
+_BACKSLASHES = (
+    "Within double quotes, a backslash starts an escape. Put a Windows path in single quotes, or "
+    "write it with forward slashes."
+)
 _KEYS = ("power", "rayleigh", "channel_file", *_FILE_OPTIONS, "uniform")
 
 
@@ -26,23 +43,38 @@ class ScenarioFile(File):
 
     def read(self, name: str, value: object) -> Scenario:
         path = super().read(name, value)
-        return load(path) if path else Scenario()
+        scenario = _load(path) if path else Scenario()
+        # The page shows the warnings in its box about the scenario. A build has told them already.
+        for doubt in () if in_build() else scenario.doubts:
+            tell(doubt)
+        return scenario
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:
     """Read a scenario, and its channel file if it names one.
 
+    Whatever may have been misread gets a warning, which the scenario also keeps in `doubts`.
+
     Raises:
         ValueError: With the file, the key and the way out.
     """
-    path = Path(path).expanduser()
+    scenario = _load(Path(path).expanduser())
+    for doubt in scenario.doubts:
+        warnings.warn(doubt, ChannelWarning, stacklevel=2)
+    return scenario
+
+
+def _load(path: Path) -> Scenario:
     with _at(str(path)):
         top = _section(_parse(path), _KEYS)
         scenario = replace(Scenario(), path=path, **_uniform(top.get("uniform")))
         with _at("rayleigh"):
-            scenario = replace(scenario, means=_means(top.get("rayleigh"), scenario.means))
+            means, doubts = _means(top.get("rayleigh"), scenario.means)
+            scenario = replace(scenario, means=means)
         with _at("power"):
-            power = units.budgets(top.get("power", scenario.power), top.get("noise"))
+            given = top.get("power", scenario.power)
+            pair = re.split(r" *, *", given) if isinstance(given, str) else given
+            power = units.budgets(pair, top.get("noise"))
             if not all(power):
                 raise ValueError("The book is about two users who send, so both must be above 0.")
         scenario = _with_channel_file(replace(scenario, power=power), top, path.parent)
@@ -52,7 +84,7 @@ def load(path: str | os.PathLike[str]) -> Scenario:
                     f"{'channel_file' if scenario.channel_file else 'rayleigh'}: {link} is 0 "
                     "everywhere. The book needs both direct links; `coopofdma solve` does not."
                 )
-        return scenario
+    return replace(scenario, doubts=(*(f"{path}: rayleigh: {d}" for d in doubts), *scenario.doubts))
 
 
 @contextmanager
@@ -98,10 +130,13 @@ def _parse(path: Path) -> object:
         return yaml.load(data, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise ValueError(
-            f"{line}This is not YAML ({error.problem}). Check the brackets, and indent with spaces."
-        ) from None
-    except (yaml.YAMLError, RecursionError):
+        way = "Check the brackets and the quotes, and indent with spaces."
+        if "double-quoted" in str(error.context) and b"\\" in data:
+            way = _BACKSLASHES
+        raise ValueError(f"{line}This is not YAML ({error.problem}). {way}") from None
+    except RecursionError:
+        raise ValueError("It is nested too deeply. A scenario has only two levels.") from None
+    except yaml.YAMLError:
         raise ValueError("This is not a YAML text. Save it as UTF-8.") from None
 
 
@@ -111,23 +146,28 @@ def _section(value: object, keys: Collection[str]) -> dict:
         return {}
     if not isinstance(value, dict):
         raise ValueError(f"Expected lines of the form `key: value`. The keys: {', '.join(keys)}.")
+    if digits := next(filter(str.isdigit, value), None):  # {s10: 0,3} has the keys s10 and 3.
+        raise ValueError(f"{digits} is not a key. A decimal comma must be written as a point.")
     refuse_unknown("key", value, keys)
     return {key: entry for key, entry in value.items() if not _is_empty(entry)}
 
 
 def _is_empty(value: object) -> bool:
-    return value in (None, "", "~", "null")
+    return value in (None, "", "~", "null", "Null", "NULL")
 
 
 def _read(section: dict, rules: dict[str, Rule]) -> dict:
     return {key: rules[key].check(key, value) for key, value in section.items()}
 
 
-def _means(given: object, default: Means) -> Means:
+def _means(given: object, default: Means) -> tuple[Means, list[str]]:
+    """The mean gains, and the warnings about how they were written."""
     gains = Numbers(Number(0))
     rules = {**dict.fromkeys(LINKS, gains), "subchannels": Integer(1, _MOST_SUBCHANNELS)}
+    section = _section(given, rules)
+    doubts = [doubt for key in section if (doubt := comma_doubt(rules[key], key, section[key]))]
     try:
-        values = _read(_section(given, rules), rules)
+        values = _read(section, rules)
     except ValueError as error:
         hint = " Means are linear, not in dB." if str(error).startswith(tuple(LINKS)) else ""
         raise ValueError(f"{error}{hint}") from None
@@ -139,11 +179,11 @@ def _means(given: object, default: Means) -> Means:
         found += [f"subchannels is {count}"] if "subchannels" in values else []
         raise ValueError(
             f"The lists differ in length: {', '.join(found)}. "
-            "Give each link one number, or one for each subchannel."
+            f"Give each link one number, or one for each subchannel. {' '.join(doubts)}".strip()
         )
     if count > _MOST_SUBCHANNELS:
         raise ValueError(f"The book takes up to {_MOST_SUBCHANNELS:,} subchannels, not {count:,}.")
-    return Means(*(mean * (count // len(mean)) for mean in means.values()))
+    return Means(*(mean * (count // len(mean)) for mean in means.values())), doubts
 
 
 def _uniform(given: object) -> dict:
@@ -166,10 +206,16 @@ def _with_channel_file(scenario: Scenario, top: dict, folder: Path) -> Scenario:
     if "transpose" in options:
         options["transpose"] = Flag().check("transpose", options["transpose"])
     names = options.get("names", {})
-    if not isinstance(names, dict) or not all(isinstance(name, str) for name in names.values()):
+    if not isinstance(names, dict) or not all(
+        isinstance(theirs, str | list if ours == "ignore" else str)
+        for ours, theirs in names.items()
+    ):
         raise ValueError("names must pair our names with the file's, as in {h10: sim.H_a}.")
+    options["names"] = {ours: "" if _is_empty(theirs) else theirs for ours, theirs in names.items()}
     with _at("channel_file"):
         file = folder / Path(str(top["channel_file"])).expanduser()
         if not file.is_file():
+            if not str(file).isprintable():  # "data\new.csv" has a line break in it.
+                raise ValueError(f"There is no file {str(file)!r}. {_BACKSLASHES}")
             raise ValueError(f"There is no file {file}. A relative path starts at the scenario.")
         return scenario.with_file(file, **options)

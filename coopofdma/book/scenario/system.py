@@ -1,7 +1,7 @@
 """A scenario: the budgets and the fading, and the channels that chapters take from them."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import files
 from ...channel import LINKS, Channel
+from ...files.names import Names
 from ..prose import counted, literal
 
 
@@ -37,7 +38,8 @@ class Scenario:
         direct_range, inter_user_range, levels: The uniform fading of Figs. 4 to 7.
         path: The scenario's file, or None for the default.
         channel_file, noise: The file that `measured` came from, and what divided its gains.
-        origin, doubts: What was read from that file, and the warnings about it, as plain text.
+        origin: What was read from that file, as plain text.
+        doubts: The warnings about the scenario's file and the channel file, as plain text.
     """
 
     power: tuple[float, float] = (1.0, 1.0)
@@ -104,7 +106,7 @@ class Scenario:
         self,
         file: Path,
         *,
-        names: Mapping[str, str] | None = None,
+        names: Names | None = None,
         noise: float | str | None = None,
         transpose: bool = False,
     ) -> "Scenario":
