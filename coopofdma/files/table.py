@@ -57,10 +57,10 @@ class Table:
         return lambda index: f"{self.source}, row {self.rows[index]}, {name}"
 
     def _only(self, keep: np.ndarray) -> "Table":
-        if keep.all():
-            return self
         if not keep.any():
             raise ValueError(f"{self.source} has no data. Add rows of gains under the header.")
+        if keep.all():
+            return self
         return replace(self, columns=[c[keep] for c in self.columns], rows=self.rows[keep])
 
     def _without_headers(self) -> "Table":

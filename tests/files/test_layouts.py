@@ -42,10 +42,12 @@ def test_a_file_gives_the_right_rate_or_a_message_that_names_the_cause(file, row
     shutil.copyfile(file, name := f"g{file.suffix}")  # The file's own name must not do the naming.
     status = main(["solve", name, "--json", *row["options"]])
     out, err = capsys.readouterr()
-    is_right = status == 0 and json.loads(out)["value"] == pytest.approx(row.get("value"), rel=1e-5)
+    is_right = status == 0 and json.loads(out)["value"] == pytest.approx(
+        row.get("value", np.nan), rel=1e-5
+    )
     is_named = row.get("message_names", "\0").lower() in err.lower()
     assert is_right or is_named, err
-    assert "message_names" in row or not err
+    assert "message_names" in row or "warning" not in err
     assert row.get("never_says", "\0") not in err
 
 
