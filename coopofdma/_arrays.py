@@ -64,13 +64,15 @@ def labelled_axes(values: Any) -> list[tuple[Hashable, Sequence[Hashable]]]:
 
 def require_same_order(arrays: Mapping[str, object]) -> None:
     """Refuse labelled arrays whose labels show that pairing them by position would be wrong."""
-    labelled = [(name, axes) for name, values in arrays.items() if (axes := labelled_axes(values))]
-    for (first, ours), (second, theirs) in combinations(labelled, 2):
-        names: list[Any] = [[name for name, _ in axes] for axes in (ours, theirs)]
-        labels: list[Any] = [[tuple(axis) for _, axis in axes] for axes in (ours, theirs)]
-        if any(
-            a != b and set(a) == set(b) for a, b in (names, labels, *zip(*labels, strict=False))
-        ):
+    # For each array: the names of its axes, the labels of all its axes, and those of each axis.
+    orders = dict[str, list[Sequence[Hashable]]]()
+    for name, values in arrays.items():
+        if axes := labelled_axes(values):
+            labels = [tuple(axis) for _, axis in axes]
+            orders[name] = [[axis for axis, _ in axes], labels, *labels]
+    for first, second in combinations(orders, 2):
+        pairs = zip(orders[first], orders[second], strict=False)
+        if any(a != b and set(a) == set(b) for a, b in pairs):
             raise ValueError(
                 f"{second} has the axes or the labels of {first} in another order. Transpose or "
                 "reindex it to match. To pair entries by position, pass plain NumPy arrays."

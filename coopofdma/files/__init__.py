@@ -92,9 +92,12 @@ def read(
 
     `power` holds the linear budgets, if they are known, by which to judge the SNRs.
     """
-    path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
-    request = checked(path or f"The {type(data).__name__}", names, noise, transpose)
-    channel, origin = _read_file(request) if path else _read_memory(request, data)
+    if isinstance(data, str | os.PathLike):
+        request = checked(os.fspath(data), names, noise, transpose)
+        channel, origin = _read_file(request)
+    else:
+        request = checked(f"The {type(data).__name__}", names, noise, transpose)
+        channel, origin = _read_memory(request, data)
     for doubt in filter(None, (*request.doubts, gains.doubt_snr(request, channel, power))):
         warnings.warn(doubt, ChannelWarning, stacklevel=3)
     return Reading(channel, origin)

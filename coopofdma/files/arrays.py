@@ -177,9 +177,10 @@ class _Arrays:
         if not (shape := _as_matrix(request.source, saved)):
             return request.transpose
         # The file may name the axes, as netCDF does.
-        labelled = {v.name: ours for ours, v in self.used.items()}
-        roles = [labelled.get(axis) or names.recognise(axis) for axis in self.lead.axes]
-        hints = [*zip(roles, (n for n in shape if n > 1), strict=False), *self._hints(unused)]
+        labelled, named = {v.name: ours for ours, v in self.used.items()}, iter(self.lead.axes)
+        axes = (next(named, "") if length > 1 else "" for length in shape)
+        roles = [labelled.get(axis) or names.recognise(axis) for axis in axes]
+        hints = [*zip(roles, shape, strict=True), *self._hints(unused)]
         hints += [(ours, v.size) for ours, v in self.used.items()]
         per_state = {length for ours, length in hints if ours in ("state", "probability")}
         per_subchannel = {length for ours, length in hints if ours == "subchannel"}
@@ -189,7 +190,7 @@ class _Arrays:
                 f"{request.source}: the coefficients are real, with shape {saved}. {_IF_PARTS} "
                 "If not, an array of labels named state or subchannel says what that axis is."
             )
-        if request.transpose or roles[:-1] == ["subchannel"] or roles[1:] == ["state"]:
+        if request.transpose or roles[0] == "subchannel" or roles[1] == "state":
             return True
         states, subchannels = shape
         # A column says what it is, and so does a row outside MATLAB, which has no 1-D arrays.

@@ -9,6 +9,7 @@ import pytest
 from tiny_book import write_chapter
 
 from coopofdma import book
+from coopofdma.book.reading import Names
 
 MU = book.Numbers(book.Number(0), length=2, nonzero=True)
 MEANS = book.Numbers(book.Number(0))
@@ -40,6 +41,7 @@ MEANS = book.Numbers(book.Number(0))
         (book.Flag(), "Yes", True),
         (book.Choice(["inter", "intra"]), "intra", "intra"),
         (book.File(), "", None),
+        (Names(), "ignore=a,b,h10_re=x", {"ignore": "a,b", "h10_re": "x"}),
     ],
 )
 def test_a_value_means_what_it_says(rule, given, meant):

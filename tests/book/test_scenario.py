@@ -10,6 +10,8 @@ from coopofdma import book
 from coopofdma.book.scenario import Scenario, load
 from coopofdma.book.scenario.loading import MOST_BYTES
 
+LAYOUTS = ROOT / "tests/cases/layouts"
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -77,7 +79,7 @@ def test_unequal_users_on_any_number_of_subchannels(read, encoding):
         ("channel_file: gone.csv", "channel_file: There is no file .*gone.csv"),
         ("channel_file: mine.yml", "channel_file: "),
         ("channel_file: x\nnames: [a]", "names must pair"),
-        (r'channel_file: "C:\Users\me\gains.csv"', "line 1: .*backslash.*single quotes"),
+        ((LAYOUTS / "windows-path.yml").read_text(), "line 1: .*backslash.*single quotes"),
         (r'channel_file: "data\new.csv"', "There is no file .*backslash"),
         pytest.param("power: " + "[" * 5000, "nested too deeply", id="deep lists"),
         pytest.param("{a: " * 5000, "nested too deeply", id="deep mappings"),
@@ -93,11 +95,11 @@ def test_a_mistake_is_named_with_its_file_and_key(read, text, said):
     assert "\n" not in str(error.value)
 
 
-def test_a_decimal_comma_is_warned_of_on_standard_error_and_on_the_page(tmp_path, read, capfd):
-    text = "rayleigh:\n  s10: 0,3\n  s20: 1\n  s12: 1\n  s21: 1"
-    with pytest.warns(UserWarning, match="mine.yml: rayleigh: s10 is 0,3.*decimal comma"):
-        assert read(text).means.s10 == (0, 3)
-    scenario = book.ScenarioFile().read("scenario", tmp_path / "mine.yml")
+def test_a_decimal_comma_is_warned_of_on_standard_error_and_on_the_page(capfd):
+    file = LAYOUTS / "decimal-comma.yml"
+    with pytest.warns(UserWarning, match="comma.yml: rayleigh: s.. is 0,.* a decimal comma"):
+        assert load(file).means.s10 == (0, 3)
+    scenario = book.ScenarioFile().read("scenario", file)
     assert "decimal comma" in scenario.summary() and "decimal comma" in capfd.readouterr().err
 
 

@@ -231,6 +231,21 @@ def test_named_axes_decide_which_way_each_array_runs():
     assert_clean(read_channel("g.nc"))
 
 
+def test_one_named_axis_says_which_way_a_vector_runs():
+    for axis, shape in (("state", (3, 1)), ("subchannel", (1, 3))):
+        gains = pd.Series([1.0, 2, 3]).rename_axis(axis)
+        assert read_channel(dict.fromkeys(LINKS, gains)).shape == shape
+
+
+def test_what_netcdf_never_had_written_is_no_gain():
+    with h5py.File("g.nc", "w") as root:
+        for link in LINKS:
+            root.create_dataset(link, (3, 2), "f4", fillvalue=9.96921e36)[:2] = 1
+            root[link].attrs["_Netcdf4Coordinates"] = [0, 1]
+    with pytest.raises(ValueError, match="s10, row 3, column 1: _FillValue"):
+        read_channel("g.nc")
+
+
 def test_what_xarray_holds_and_writes():
     xr = pytest.importorskip("xarray")
     pytest.importorskip("netCDF4")
