@@ -10,7 +10,7 @@ from typing import Any
 from .. import files
 from .._arguments import Pair
 from ..channel import Channel
-from ..files import snr, units
+from ..files import gains, units
 from . import output
 
 _SETTINGS = "scheme", "s4", "method", "duplex", "tolerance", "max_iterations"
@@ -46,7 +46,7 @@ class Task:
 
     @property
     def snr_db(self) -> dict[str, float]:
-        return snr.mean_db(self.channel, self.power)
+        return gains.mean_snr_db(self.channel, self.power)
 
     def heading(self) -> str:
         """What was read, and what is asked."""
