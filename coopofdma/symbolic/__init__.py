@@ -5,8 +5,7 @@ symbols, the Lagrangian, the equations as printed, and the comparison of one wit
 """
 
 from coopofdma.symbolic.compare import Derivation, Mismatch
-from coopofdma.symbolic.problem import conditions, lagrangian, rate_terms
-from coopofdma.symbolic.residuals import kkt_residuals
+from coopofdma.symbolic.problem import conditions, kkt_residuals, lagrangian, rate_terms
 from coopofdma.symbolic.typeset import arrange, show
 
 __all__ = [

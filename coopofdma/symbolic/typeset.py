@@ -109,6 +109,16 @@ def _lines(left: str, value: sp.Expr | list[sp.Expr]) -> list[str]:
     return [f"{left} &= {first}", *(rf"&\quad {{}} {_signed(x)}" for x in others)]
 
 
+def _root_lines(root: sp.Rel) -> list[str]:
+    """p = f(...), with each coefficient on a line of its own, or on several if it is long."""
+    lines = [rf"{latex(root.lhs)} &= f\Big("]
+    for x, end in zip(root.rhs.args, (",", ",", r"\Big)"), strict=True):
+        first, *others = map(latex, _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else [x])
+        lines += [rf"&\quad {first}", *(rf"&\qquad {{}} {_signed(term)}" for term in others)]
+        lines[-1] += end
+    return lines
+
+
 def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = None) -> None:
     """Display aligned rows, each a relation or a pair (LaTeX name, value), under a number.
 
@@ -119,9 +129,7 @@ def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = 
         if isinstance(row, tuple):
             lines += _lines(*row)
         elif row.rhs.func == f:
-            lines.append(f"{latex(row.lhs)} &= f(a, b, c)")
-            for name, x in zip("abc", row.rhs.args, strict=True):
-                lines += _lines(name, _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else x)
+            lines += _root_lines(row)
         else:
             sign = {"==": "=", "<=": r"\le", ">=": r"\ge"}.get(row.rel_op, row.rel_op)
             lines.append(f"{latex(row.lhs)} &{sign} {latex(row.rhs)}")
