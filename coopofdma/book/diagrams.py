@@ -22,16 +22,7 @@ def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
 
     A gain of zero has no strand.
     """
-    figure, ax = _canvas(10, 5.6)
-    for centre, name, signals in [
-        ((2.2, 4.6), "User 1", "sends $X_1^{(i)}$\nhears $Y_1^{(i)}$"),
-        ((2.2, 1.0), "User 2", "sends $X_2^{(i)}$\nhears $Y_2^{(i)}$"),
-        ((7.6, 2.8), "Receiver", "hears $Y_0^{(i)}$"),
-    ]:
-        ax.add_patch(Circle(centre, 0.72, facecolor="#F2F2F2", edgecolor=_INK))
-        _text(ax, centre, name, weight="bold")
-        _text(ax, (centre[0] + (1.55 if name == "Receiver" else -1.5), centre[1]), signals)
-
+    figure, ax = _three_nodes()
     strongest = max(gains.max() for gains in means.values())
     for link, start, end, label, colour in [
         ("s10", (3.05, 4.45), (6.8, 3.25), (5.1, 4.45), _DIRECT),
@@ -48,6 +39,24 @@ def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
                 width = 15 / max(count, 3) * gain / strongest
                 _arrow(ax, start + shift, end + shift, colour, max(width, _HAIRLINE))
         _text(ax, label, f"$s_{{{link[1:]}}}^{{(i)}}$", color=colour, fontsize=14)
+    return figure
+
+
+def powers_diagram() -> Figure:
+    """The nodes of Fig. 1, with an arrow for each power towards the node that it is meant for."""
+    figure, ax = _three_nodes()
+    for power, start, end, label, colour in [
+        ("10", (3.0, 4.75), (7.1, 3.45), (5.2, 4.45), _DIRECT),
+        ("20", (3.0, 0.85), (7.1, 2.15), (5.2, 1.15), _DIRECT),
+        ("12", (1.9, 3.85), (1.9, 1.75), (1.45, 2.8), _PARTNER),
+        ("21", (2.5, 1.75), (2.5, 3.85), (2.95, 2.8), _PARTNER),
+        ("U_1", (2.9, 4.25), (4.6, 2.9), (4.25, 3.65), _COMMON),
+        ("U_2", (2.9, 1.35), (4.6, 2.7), (4.25, 1.95), _COMMON),
+    ]:
+        _arrow(ax, start, end, colour, 2)
+        _text(ax, label, f"$p_{{{power}}}$", color=colour, fontsize=14)
+    _arrow(ax, (4.6, 2.8), (6.85, 2.8), _COMMON, 5)
+    _text(ax, (5.65, 3.1), "$U$, in unison", color=_COMMON)
     return figure
 
 
@@ -94,14 +103,28 @@ def scheme_diagram() -> Figure:
     rows = [2.5, 1.5, 0.5]
     for left, name in [(1.0, "IntraSCE"), (6.2, "InterSCE")]:
         _text(ax, (left + 1.4, 3.95), name, weight="bold", fontsize=12)
-        _text(ax, (left, 3.3), "exchanged\nin block $b$")
-        _text(ax, (left + 2.8, 3.3), "sent together\nin block $b+1$")
+        _text(ax, (left, 3.3), "exchanged\nin one block")
+        _text(ax, (left + 2.8, 3.3), "sent together\nin the next")
         for i, y in enumerate(rows, start=1):
             _box(ax, (left, y), f"subchannel {i}", _PARTNER)
             _box(ax, (left + 2.8, y), f"subchannel {i}", _COMMON)
             for target in [y] if name == "IntraSCE" else rows:
                 _arrow(ax, (left + 0.95, y), (left + 1.85, target + 0.14 * (y - target)), _INK, 1)
     return figure
+
+
+def _three_nodes() -> tuple[Figure, Axes]:
+    """The users and the receiver, with nothing between them yet."""
+    figure, ax = _canvas(10, 5.6)
+    for centre, name, signals in [
+        ((2.2, 4.6), "User 1", "sends $X_1^{(i)}$\nhears $Y_1^{(i)}$"),
+        ((2.2, 1.0), "User 2", "sends $X_2^{(i)}$\nhears $Y_2^{(i)}$"),
+        ((7.6, 2.8), "Receiver", "hears $Y_0^{(i)}$"),
+    ]:
+        ax.add_patch(Circle(centre, 0.72, facecolor="#F2F2F2", edgecolor=_INK))
+        _text(ax, centre, name, weight="bold")
+        _text(ax, (centre[0] + (1.55 if name == "Receiver" else -1.5), centre[1]), signals)
+    return figure, ax
 
 
 def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
