@@ -9,7 +9,8 @@ import pytest
 import sympy as sp
 
 import coopofdma as co
-from coopofdma.symbolic import Derivation, Mismatch, arrange, kkt_residuals, rate_terms
+from coopofdma.solvers import theorem1
+from coopofdma.symbolic import Derivation, Mismatch, arrange, kkt_residuals, rate_terms, show
 from coopofdma.symbolic import notation as n
 from coopofdma.symbolic.printed import PRINTED
 from coopofdma.symbolic.typeset import latex
@@ -25,7 +26,7 @@ GIVEN = {"47": {n.s2n: n.s20, n.p20: n.p2n}}
 def run_derivation(chapter):
     """Run the cells of a chapter that are tagged as its derivation, and return their names."""
     path = Path(__file__).parents[2] / "chapters" / f"{chapter}.ipynb"
-    names = {}
+    names = {"np": np, "theorem1": theorem1}  # a chapter imports these before its derivation
     for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
         if "derivation" in cell["metadata"].get("tags", []):
             exec("".join(cell["source"]), names)
@@ -167,3 +168,13 @@ def test_arranging_keeps_the_value():
 )
 def test_typesetting(expression, expected):
     assert latex(expression) == expected
+
+
+def test_a_root_is_shown_with_its_coefficients_in_order_and_unnamed(monkeypatch):
+    shown = []
+    monkeypatch.setattr("coopofdma.symbolic.typeset.display", shown.append)
+    show(sp.Eq(n.p1m, n.f(n.s10, n.s20, -n.mu1)))
+    lines = shown[0].data.split(r" \\[1ex] ")
+    assert lines[0].endswith(r"p_{1m} &= f\Big(")
+    assert lines[1:3] == [r"&\quad s_{10},", r"&\quad s_{20},"]
+    assert lines[3].startswith(r"&\quad - \mu_{1}\Big)")
