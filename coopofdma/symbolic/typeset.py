@@ -104,19 +104,9 @@ def latex(expression: sp.Basic) -> str:
     return _Printer({"ln_notation": True, "fold_frac_powers": True}).doprint(expression)
 
 
-def _lines(left: str, value: sp.Expr | list[sp.Expr]) -> list[str]:
+def _lines(start: str, value: sp.Expr | list[sp.Expr], indent: str = r"\quad") -> list[str]:
     first, *others = map(latex, value if isinstance(value, list) else [value])
-    return [f"{left} &= {first}", *(rf"&\quad {{}} {_signed(x)}" for x in others)]
-
-
-def _root_lines(root: sp.Rel) -> list[str]:
-    """p = f(...), with each coefficient on a line of its own, or on several if it is long."""
-    lines = [rf"{latex(root.lhs)} &= f\Big("]
-    for x, end in zip(root.rhs.args, (",", ",", r"\Big)"), strict=True):
-        first, *others = map(latex, _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else [x])
-        lines += [rf"&\quad {first}", *(rf"&\qquad {{}} {_signed(term)}" for term in others)]
-        lines[-1] += end
-    return lines
+    return [f"{start} {first}", *(f"&{indent} {{}} {_signed(x)}" for x in others)]
 
 
 def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = None) -> None:
@@ -127,9 +117,13 @@ def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = 
     lines = []
     for row in rows:
         if isinstance(row, tuple):
-            lines += _lines(*row)
+            lines += _lines(f"{row[0]} &=", row[1])
         elif row.rhs.func == f:
-            lines += _root_lines(row)
+            lines.append(rf"{latex(row.lhs)} &= f\Big(")
+            for x, end in zip(row.rhs.args, (",", ",", r"\Big)"), strict=True):
+                coefficient = _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else x
+                lines += _lines(r"&\quad", coefficient, r"\qquad")
+                lines[-1] += end
         else:
             sign = {"==": "=", "<=": r"\le", ">=": r"\ge"}.get(row.rel_op, row.rel_op)
             lines.append(f"{latex(row.lhs)} &{sign} {latex(row.rhs)}")
