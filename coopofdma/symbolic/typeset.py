@@ -104,9 +104,9 @@ def latex(expression: sp.Basic) -> str:
     return _Printer({"ln_notation": True, "fold_frac_powers": True}).doprint(expression)
 
 
-def _lines(left: str, value: sp.Expr | list[sp.Expr]) -> list[str]:
+def _lines(start: str, value: sp.Expr | list[sp.Expr], indent: str = r"\quad") -> list[str]:
     first, *others = map(latex, value if isinstance(value, list) else [value])
-    return [f"{left} &= {first}", *(rf"&\quad {{}} {_signed(x)}" for x in others)]
+    return [f"{start} {first}", *(f"&{indent} {{}} {_signed(x)}" for x in others)]
 
 
 def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = None) -> None:
@@ -117,11 +117,13 @@ def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = 
     lines = []
     for row in rows:
         if isinstance(row, tuple):
-            lines += _lines(*row)
+            lines += _lines(f"{row[0]} &=", row[1])
         elif row.rhs.func == f:
-            lines.append(f"{latex(row.lhs)} &= f(a, b, c)")
-            for name, x in zip("abc", row.rhs.args, strict=True):
-                lines += _lines(name, _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else x)
+            lines.append(rf"{latex(row.lhs)} &= f\Big(")
+            for x, end in zip(row.rhs.args, (",", ",", r"\Big)"), strict=True):
+                coefficient = _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else x
+                lines += _lines(r"&\quad", coefficient, r"\qquad")
+                lines[-1] += end
         else:
             sign = {"==": "=", "<=": r"\le", ">=": r"\ge"}.get(row.rel_op, row.rel_op)
             lines.append(f"{latex(row.lhs)} &{sign} {latex(row.rhs)}")
