@@ -28,7 +28,7 @@ else:
         solvers=["best_rates", "least_power", "solve"],
     )
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Channel",
     "Codebook",
