@@ -17,7 +17,7 @@ from . import limits, names
 
 Shape = tuple[int, ...]
 DEEPEST = 20  # Structs and mappings are opened to this depth.
-_VALID = {
+_VALID: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "valid_min": np.less,
     "valid_max": np.greater,
     "valid_range": lambda values, ends: (values < ends[0]) | (values > ends[1]),
