@@ -73,6 +73,6 @@ def _survival(claim: Record) -> list[str]:
     for what, runs in (claim["robustness"] or {}).items():
         count = Counter(shown.finding(claim["kind"], x, None, False) for x in runs.values())
         if runs:
-            tally = ", ".join(f"{x} with {count[x]}" for x in _ORDER if count[x])
-            lines.append(f"*Other {what} ({len(runs)}):* {tally}.")
+            tally = "; ".join(f"{x} in {count[x]} of {len(runs)}" for x in _ORDER if count[x])
+            lines.append(f"*Runs with other {what}:* {tally}.")
     return lines

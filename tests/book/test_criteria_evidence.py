@@ -162,7 +162,7 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     for text in (verdicts.verdict_summary, verdicts.claims_table):
         yours = text(book_of(page, "mine.yml"))
         assert claims.YOURS in yours and claims.OURS not in yours
-    assert "*Other settings (1):* seen with 1" in yours and "def diversity(" in yours
+    assert "*Runs with other settings:* seen in 1 of 1" in yours and "def diversity(" in yours
 
 
 def test_the_tally_sets_repaired_theorems_and_a_chosen_grid_apart(page):

@@ -90,8 +90,10 @@ def test_the_pages_show_what_the_chapters_recorded(built):
     assert (claim["claim"], claim["measured"]) == ("It rises.", "A slope of 2.0.")
     assert claim["verdict"] == "holds"
     front = (built / "_build/html/index.html").read_text()
-    for text in ("holds: 1", "Same for 1 of 1 other seeds", "downhill: does not hold", "slope=2.0"):
-        assert text in front
+    assert "holds: 1" in front and "slope=2.0" in front
+    assert "other seeds:</em> holds in 1 of 1." in front
+    assert "other settings:</em> does not hold in 1 of 1." in front
+    assert claim["robustness"]["settings"] == {"downhill": "does not hold"}
     assert "fig2.png" in front and "fig2.csv" in front and "Draft" not in front
     chapter = (built / "_build/html/chapters/line.html").read_text()
     assert ">2.0</span>" in chapter and "Show the solution" in chapter and ">42" in chapter
