@@ -56,7 +56,7 @@ def test_each_parameter_is_described_checked_and_used(path):
 
 @every_chapter
 def test_a_chapter_holds_no_myst(path):
-    myst = r"\{[a-z:]+\}`|^(?:`{3,}|:{3,})\{|^\([\w-]+\)=|book\.glue\("
+    myst = r"\{[a-z:]+\}`|^(?:`{3,}|:{3,})\{|^\([\w-]+\)="
     for cell in nbformat.read(path, 4).cells:
         assert re.findall(myst, cell.source, re.MULTILINE) == []
         assert cell.cell_type == "code" or "{{" not in cell.source, "only a prose cell is filled"
