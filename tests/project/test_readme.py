@@ -30,7 +30,11 @@ def test_python(capsys):
 
 
 def test_solve(tmp_path):
-    assert "Certified gap" in run("coopofdma", tmp_path)
+    assert "Certified gap" in run("coopofdma solve", tmp_path)
+
+
+def test_best_rates(tmp_path):
+    assert "half duplex" in run("coopofdma best-rates", tmp_path).lower()
 
 
 def test_papermill(tmp_path):
