@@ -16,6 +16,7 @@ import tarfile
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import nbformat
 
@@ -23,6 +24,7 @@ from coopofdma.builder.source import copy_source
 
 ROOT = Path(__file__).parents[1]
 LIGHT = "chapters/system-model.ipynb"
+ROUNDS = 3  # of full builds, in turn, since a machine's speed drifts
 
 
 def copy(version, folder):
@@ -72,12 +74,16 @@ def main():
         this = copy(ROOT, Path(scratch, "this"))
         for folder in (other, this):
             build(folder, "--quick", "--out", "draft")  # not counted: it compiles the solver
-        theirs, full = build(other, "--fresh"), build(this, "--fresh")
+        rounds = [(build(other, "--fresh"), build(this, "--fresh")) for _ in range(ROUNDS)]
+        theirs, full = map(median, zip(*rounds, strict=True))
         # Prose first, since a chapter whose code was edited runs in every later build.
         edit(this / LIGHT, "markdown", "\n\nAn edit.")
         prose = build(this)
         edit(this / LIGHT, "code", "\n# An edit.")
         code = build(this)
+    print(
+        "\nFull builds, this / the other:", *(f"{new:.0f} s / {old:.0f} s." for old, new in rounds)
+    )
     print("\n| Measure | Times | Ratio | Target |\n|---|---|---|---|")
     report("A full fresh build / the other version's", full, theirs, 1.33)
     report("A rebuild after an edit to a light chapter's code / a full build", code, full, 0.3)
