@@ -8,6 +8,7 @@ So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` wit
 import base64
 import json
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     )
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
     app.connect("source-read", prepare_notebook)
+    app.connect("source-read", _excuse_values)
     app.connect("doctree-read", unwrap_prose)
     app.connect("doctree-read", _gather)
     app.connect("missing-reference", _excuse_reference, priority=900)
@@ -120,6 +122,13 @@ def _gather(app: Sphinx, doctree: nodes.document) -> None:
 def _excuse_reference(app: Sphinx, env: Any, node: nodes.Element, text: nodes.Element) -> Any:
     """In a partial build, a link into a chapter that was left out becomes plain text."""
     return text if env.config.coopofdma_build.get("skipped") else None
+
+
+def _excuse_values(app: Sphinx, doc: str, source: list[str]) -> None:
+    """A value quoted from such a chapter would leave a hole in its sentence, so say why."""
+    for name in app.config.coopofdma_build.get("skipped", ()):
+        role = rf"\{{glue:text\}}`([^`]*/)?{re.escape(name)}\.ipynb::[^`]*`"
+        source[0] = re.sub(role, "*(not computed)*", source[0])
 
 
 def _write_results(app: Sphinx, env: Any) -> None:

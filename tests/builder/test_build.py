@@ -251,7 +251,8 @@ def test_a_page_may_quote_a_chapter_that_was_left_out(tmp_path):
     write_line(tmp_path)
     write_chapter(tmp_path / "chapters/other.ipynb", "x = 1")
     build(tmp_path, tmp_path / "_build", only=["other"])
-    assert "Partial build" in (tmp_path / "_build/html/index.html").read_text()
+    front = (tmp_path / "_build/html/index.html").read_text()
+    assert "Partial build" in front and "It is <em>(not computed)</em>." in front
 
 
 def test_the_module_form_of_the_command_ignores_the_users_folder(tmp_path):
