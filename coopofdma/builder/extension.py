@@ -2,13 +2,13 @@
 
 Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
 So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
-`env.nb_metadata`, and the `.glue.json` files under `env.mystnb_config.output_folder`.
+`PendingGlueReference`, `env.nb_metadata`, and the `.glue.json` files under
+`env.mystnb_config.output_folder`.
 """
 
 import base64
 import json
 import os
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from docutils import nodes
 from docutils.parsers.rst import directives
 from docutils.statemachine import StringList
 from myst_nb.core.variables import RetrievalError
-from myst_nb.ext.glue.utils import retrieve_glue_data
+from myst_nb.ext.glue.utils import PendingGlueReference, retrieve_glue_data
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
@@ -52,9 +52,9 @@ def setup(app: Sphinx) -> dict[str, Any]:
     )
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
     app.connect("source-read", prepare_notebook)
-    app.connect("source-read", _excuse_values)
     app.connect("doctree-read", unwrap_prose)
     app.connect("doctree-read", _gather)
+    app.connect("doctree-read", _excuse_values)
     app.connect("missing-reference", _excuse_reference, priority=900)
     app.connect("env-updated", _write_results)
     app.connect("html-page-context", _drop_thebe, priority=900)
@@ -124,11 +124,12 @@ def _excuse_reference(app: Sphinx, env: Any, node: nodes.Element, text: nodes.El
     return text if env.config.coopofdma_build.get("skipped") else None
 
 
-def _excuse_values(app: Sphinx, doc: str, source: list[str]) -> None:
+def _excuse_values(app: Sphinx, doctree: nodes.document) -> None:
     """A value quoted from such a chapter would leave a hole in its sentence, so say why."""
-    for name in app.config.coopofdma_build.get("skipped", ()):
-        role = rf"\{{glue:text\}}`([^`]*/)?{re.escape(name)}\.ipynb::[^`]*`"
-        source[0] = re.sub(role, "*(not computed)*", source[0])
+    skipped = app.config.coopofdma_build.get("skipped", ())
+    for quote in list(doctree.findall(PendingGlueReference)):
+        if quote.gtype == "text" and chapter_name(quote.refdoc) in skipped:
+            quote.replace_self(nodes.emphasis(text="(not computed)"))
 
 
 def _write_results(app: Sphinx, env: Any) -> None:

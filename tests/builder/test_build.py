@@ -255,6 +255,18 @@ def test_a_page_may_quote_a_chapter_that_was_left_out(tmp_path):
     assert "Partial build" in front and "It is <em>(not computed)</em>." in front
 
 
+def test_a_quoted_value_stays_if_only_a_chapter_of_the_same_stem_was_left_out(tmp_path):
+    quote = "It is {glue:text}`chapters/mine/line.ipynb::slope:.1f`."
+    write_book(tmp_path, ["line", "mine/line"], quote)
+    (tmp_path / "chapters/mine").mkdir(parents=True)
+    write_chapter(tmp_path / "chapters/line.ipynb", "x = 1")
+    glued = "from coopofdma import book\nbook.glue(slope=slope)"
+    write_chapter(tmp_path / "chapters/mine/line.ipynb", "slope = 2.0", glued)
+    build(tmp_path, tmp_path / "_build", only=["mine/line"])
+    front = (tmp_path / "_build/html/index.html").read_text()
+    assert "Partial build" in front and ">2.0</span>" in front
+
+
 def test_the_module_form_of_the_command_ignores_the_users_folder(tmp_path):
     (tmp_path / "random.py").write_text("raise SystemExit('random.py was imported')")
     command = [sys.executable, "-m", "coopofdma", "--version"]
