@@ -16,6 +16,7 @@ dependencies:
       - ipython>=8.24
       - jupyter-book>=1.0.4,<2
       - jupyter-client>=8.6.1
+      - jupyter-core>=5.7.2
       - matplotlib>=3.10.7
       - myst-nb>=1.1,<2
       - nbformat>=5.10.4

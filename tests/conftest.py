@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collect_garbage():
+    """An unclosed object warns when it is collected, which must not be in another file's test."""
+    yield
+    while gc.collect():
+        pass
 
 
 @pytest.fixture(scope="session")

@@ -8,10 +8,12 @@ import sys
 import tempfile
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import closing
 
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
+from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
 from tqdm import tqdm
 
@@ -70,7 +72,11 @@ def _stop(kernels: list[AsyncKernelManager], jobs: Collection[Future]) -> None:
 
 def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> NotebookNode:
     """Run one chapter, and add its kernel to `kernels`."""
-    with tempfile.TemporaryDirectory(prefix="coopofdma-", ignore_cleanup_errors=True) as empty:
+    with (
+        # Jupyter talks to the kernel through this thread's event loop, and would leave it open.
+        closing(ensure_event_loop(prefer_selector_loop=True)),
+        tempfile.TemporaryDirectory(prefix="coopofdma-", ignore_cleanup_errors=True) as empty,
+    ):
 
         class Manager(AsyncKernelManager):
             kernel_spec = _kernel(chapter, empty)

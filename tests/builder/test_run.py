@@ -1,10 +1,13 @@
 """Each chapter has a kernel of its own, and no kernel outlives its build."""
 
+import gc
 import os
 import signal
 import subprocess
 import sys
 import time
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import nbformat
@@ -70,6 +73,18 @@ def test_a_kernel_that_dies_fails_the_build_and_stops_the_others(tmp_path, monke
     with pytest.raises(BuildError, match="Chapter 1 failed"):
         run(tmp_path, WAIT, die)
     assert not running(os.readlink("pid"))
+
+
+@pytest.mark.parametrize("last", ["pass", "1 / 0", "import os; os._exit(1)"])
+def test_a_build_closes_what_it_opened_however_it_ends(tmp_path, last):
+    gc.collect()
+    with warnings.catch_warnings(record=True) as unclosed:
+        warnings.simplefilter("always", ResourceWarning)
+        with nullcontext() if last == "pass" else pytest.raises(BuildError):
+            run(tmp_path, "pass", last)
+        while gc.collect():
+            pass
+    assert [str(w.message) for w in unclosed if w.category is ResourceWarning] == []
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
