@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import re
+import socket
 import sys
 import tempfile
 from collections.abc import Callable, Collection, Mapping
@@ -82,7 +83,7 @@ def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> Note
             kernel_spec = _kernel(chapter, empty)
 
             def __init__(self, **options: object) -> None:
-                super().__init__(**options)
+                super().__init__(**options, **_address(empty))
                 kernels.append(self)
 
         try:
@@ -99,6 +100,20 @@ def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> Note
             raise _explain(name, error) from None
         except RuntimeError as error:  # the kernel died, or never started
             raise BuildError(f"Chapter {name} failed: {error}") from None
+
+
+def _address(folder: str) -> dict[str, str]:
+    """Where a kernel listens: on sockets in a folder of its own, or failing that on TCP ports.
+
+    Jupyter picks free ports before the kernel opens them, so another build may pick the same.
+    """
+    path = os.path.join(folder, "kernel")
+    try:
+        with socket.socket(socket.AF_UNIX) as trial:
+            trial.bind(f"{path}-0")  # Jupyter's five sockets are numbered from 1
+    except (AttributeError, OSError):  # Windows has no such sockets, and a path can be too long
+        return {}
+    return {"transport": "ipc", "ip": path}
 
 
 def _kernel(chapter: Chapter, empty_folder: str) -> KernelSpec:

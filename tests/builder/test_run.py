@@ -19,6 +19,7 @@ from coopofdma.builder.run import BuildError, run_chapters
 from coopofdma.builder.source import Chapter
 
 WAIT = "import os, time; os.symlink(str(os.getpid()), 'pid'); time.sleep(600)"
+TRANSPORT = "import ipykernel; print(ipykernel.get_connection_info(unpack=True)['transport'])"
 
 
 @pytest.fixture(autouse=True)
@@ -59,6 +60,17 @@ def test_a_readers_chapter_imports_from_their_folder_but_a_library_wins(tmp_path
     (tmp_path / "myvalues.py").write_text("answer = 42")
     (tmp_path / "fractions.py").write_text("raise SystemExit")
     assert run(tmp_path, "import fractions, mytools; print(mytools.answer)") == ["42"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has only ports")
+def test_a_kernel_takes_no_port_that_another_build_could_pick(tmp_path):
+    assert run(tmp_path, TRANSPORT) == ["ipc"]
+
+
+def test_a_temporary_folder_whose_path_is_too_long_for_a_socket_will_do(tmp_path, monkeypatch):
+    (folder := tmp_path / ("long" * 30)).mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    assert run(tmp_path, TRANSPORT) == ["tcp"]
 
 
 def test_nothing_runs_beside_a_timed_chapter(tmp_path):
