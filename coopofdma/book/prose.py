@@ -7,6 +7,9 @@ from .myst import to_myst
 from .records import in_build
 
 _FIELD = re.compile(r"\{\{(?!\{)(.+?)\}\}", re.DOTALL)
+_MARKER = re.compile(r"(?P<word>if|elif) (?P<condition>.+)|else|end if")
+# A marker that has a line to itself takes that line with it, so that it cannot end a paragraph.
+_MARKER_LINE = re.compile(r"^ *(\{\{(?:(?:el)?if [^}]+|else|end if)\}\}) *\n", re.MULTILINE)
 _NUMBERS = "no one two three four five six seven eight nine ten".split()  # noqa: SIM905
 
 
@@ -14,13 +17,31 @@ def fill(template: str, names: dict[str, object]) -> str:
     """Replace each `{{expression}}` or `{{expression:format}}` as an f-string would.
 
     The braces are doubled so that the single ones of LaTeX need no escape. What an expression
-    gives is not searched again.
+    gives is not searched again. Text between `{{if condition}}` and `{{end if}}` is left out, and
+    not evaluated, unless the condition holds. `{{elif condition}}` and `{{else}}` may divide it.
     """
-
-    def value(field: re.Match[str]) -> str:
-        return str(eval("f'''{" + " ".join(field[1].splitlines()) + "}'''", names))
-
-    return _FIELD.sub(value, template)
+    pieces = _FIELD.split(_MARKER_LINE.sub(r"\1", template))
+    text = pieces[0]
+    blocks: list[list[bool]] = []  # for each open `if`, whether each branch so far was taken
+    for field, following in zip(pieces[1::2], pieces[2::2], strict=True):
+        field = " ".join(field.splitlines())
+        marker = _MARKER.fullmatch(field)
+        if not marker:
+            if all(block[-1] for block in blocks):
+                text += eval("f'''{" + field + "}'''", names)
+        elif marker["word"] != "if" and not blocks:
+            raise ValueError("{{" + field + "}} has no {{if ...}} before it.")
+        elif field == "end if":
+            blocks.pop()
+        else:
+            blocks += [[]] if marker["word"] == "if" else []
+            is_open = all(block[-1] for block in blocks[:-1]) and not any(blocks[-1])
+            blocks[-1].append(is_open and bool(eval(marker["condition"] or "True", names)))
+        if all(block[-1] for block in blocks):
+            text += following
+    if blocks:
+        raise ValueError("An {{if ...}} is still open at the end of the cell. Add {{end if}}.")
+    return text
 
 
 def say(markdown: str) -> None:

@@ -79,3 +79,26 @@ def test_a_users_text_cannot_start_a_block():
 def test_counts():
     said = [counted(n, "state") for n in (0, 1, 3, 2000)]
     assert said == ["no states", "one state", "three states", "2,000 states"]
+
+
+@pytest.mark.parametrize(
+    ("gain", "expected"), [(2, "It doubles by 0.5."), (1, "It stays."), (0, "It is gone.")]
+)
+def test_a_conclusion_is_left_out_when_its_condition_fails(gain, expected):
+    template = (
+        "It {{if gain > 1}}doubles by {{1 / gain}}{{elif gain > 0}}stays{{else}}is gone{{end if}}."
+    )
+    assert fill(template, {"gain": gain}) == expected
+
+
+def test_conditions_nest_and_leave_no_empty_line_in_a_paragraph():
+    template = "One.\n{{if a}}\nTwo.\n{{if 1 / a > 0}}\nThree.\n{{end if}}\n{{end if}}\nFour."
+    assert fill(template, {"a": 0}) == "One.\nFour."
+    assert fill(template, {"a": -1}) == "One.\nTwo.\nFour."
+    assert fill(template, {"a": 1}) == "One.\nTwo.\nThree.\nFour."
+
+
+@pytest.mark.parametrize("template", ["{{if True}} a", "a {{end if}}", "a {{else}} b"])
+def test_a_condition_without_its_other_end_is_refused(template):
+    with pytest.raises(ValueError, match=r"\{\{if \.\.\.\}\}"):
+        fill(template, {})
