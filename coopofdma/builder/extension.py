@@ -39,6 +39,7 @@ _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     os.environ[MODE] = "full"  # for the kernels that plain `jupyter-book build` starts
+    app.setup_extension("coopofdma.builder.finding")
     app.add_config_value("coopofdma_build", {}, "env")
     app.add_directive("book-figure", _Figure)
     for name in _SUMMARIES:
