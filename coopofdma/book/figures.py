@@ -14,6 +14,7 @@ from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from .._display import UNIT
 from ..region import Region
 from .parameters import refuse_unknown
 from .prose import say
@@ -29,15 +30,19 @@ def figure(
     fig: Figure,
     curves: Mapping[str, Curve] | None = None,
     *,
+    units: Mapping[str, str] | None = None,
     tolerance: float | Mapping[str, float] = TOLERANCE,
     unchecked: Collection[str] = (),
 ) -> None:
     """Hand a figure and its numbers to the book. The next cell, `%%caption NAME`, describes it.
 
     `curves` maps each curve's name to a `Region`, or to a mapping from column names to arrays that
-    broadcast together. A sketch may have none. `tolerance` is how far `build --check` lets a number
-    move, as a fraction of the largest in its column: one value, or one for each curve that differs
-    from the default. Columns named in `unchecked`, such as times, are not compared.
+    broadcast together. A sketch may have none. `units` gives each column's unit, which the CSV holds
+    in a column beside the numbers, such as `rate_unit`. A `Region` knows its own.
+
+    `tolerance` is how far `build --check` lets a number move, as a fraction of the largest in its
+    column: one value, or one for each curve that differs from the default. Columns named in
+    `unchecked`, such as times, are not compared.
     """
     check_name("figure", name)
     curves = curves or {}
@@ -45,10 +50,13 @@ def figure(
         tolerance = dict.fromkeys(curves, tolerance)
     refuse_unknown("curve", tolerance, curves)
     columns = {label: _columns(curve) for label, curve in curves.items()}
-    refuse_unknown("column", unchecked, {column for curve in columns.values() for column in curve})
+    units = dict(units or {})
+    refuse_unknown("column", [*unchecked, *units], {c for curve in columns.values() for c in curve})
+    if any(isinstance(curve, Region) for curve in curves.values()):
+        units = {"R1": UNIT, "R2": UNIT} | units
     files = {"png": _save(fig, "png", dpi=170), "pdf": _save(fig, "pdf", {"CreationDate": None})}
     if curves:
-        files["csv"] = base64.b64encode(_csv(columns).encode()).decode()
+        files["csv"] = base64.b64encode(_csv(columns, units).encode()).decode()
     plt.close(fig)
     if in_build():
         numbers = {
@@ -101,14 +109,16 @@ def _columns(curve: Curve) -> dict[str, np.ndarray]:
     return {column: array.ravel() for column, array in zip(curve, arrays, strict=True)}
 
 
-def _csv(curves: Mapping[str, Mapping[str, np.ndarray]]) -> str:
+def _csv(curves: Mapping[str, Mapping[str, np.ndarray]], units: Mapping[str, str]) -> str:
     text = io.StringIO()
     header = dict.fromkeys(column for curve in curves.values() for column in curve)
-    writer = csv.DictWriter(text, ["curve", *header], lineterminator="\n")
+    fields = ["curve", *header, *(f"{column}_unit" for column in header if column in units)]
+    writer = csv.DictWriter(text, fields, lineterminator="\n")
     writer.writeheader()
     for label, curve in curves.items():
+        fixed = {"curve": label} | {f"{c}_unit": units[c] for c in curve if c in units}
         for row in zip(*(array.tolist() for array in curve.values()), strict=True):
-            writer.writerow({"curve": label, **dict(zip(curve, row, strict=True))})
+            writer.writerow(fixed | dict(zip(curve, row, strict=True)))
     return text.getvalue()
 
 
