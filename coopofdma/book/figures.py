@@ -19,6 +19,7 @@ from ..region import Region
 from .parameters import refuse_unknown
 from .prose import say
 from .records import TOLERANCE, check_name, fingerprint, in_build, numbered, record
+from .style import save
 
 Curve = Region | Mapping[str, ArrayLike]
 _WIDTH = 680  # pixels of a figure in Jupyter
@@ -37,8 +38,8 @@ def figure(
     """Hand a figure and its numbers to the book. The next cell, `%%caption NAME`, describes it.
 
     `curves` maps each curve's name to a `Region`, or to a mapping from column names to arrays that
-    broadcast together. A sketch may have none. `units` gives each column's unit, which the CSV holds
-    in a column beside the numbers, such as `rate_unit`. A `Region` knows its own.
+    broadcast together. A sketch may have none. `units` gives each column's unit, which the CSV
+    holds in a column beside the numbers, such as `rate_unit`. A `Region` knows its own.
 
     `tolerance` is how far `build --check` lets a number move, as a fraction of the largest in its
     column: one value, or one for each curve that differs from the default. Columns named in
@@ -54,7 +55,7 @@ def figure(
     refuse_unknown("column", [*unchecked, *units], {c for curve in columns.values() for c in curve})
     if any(isinstance(curve, Region) for curve in curves.values()):
         units = {"R1": UNIT, "R2": UNIT} | units
-    files = {"png": _save(fig, "png", dpi=170), "pdf": _save(fig, "pdf", {"CreationDate": None})}
+    files = {"png": _saved(fig, "png", dpi=170), "pdf": _saved(fig, "pdf", dpi=200)}
     if curves:
         files["csv"] = base64.b64encode(_csv(columns, units).encode()).decode()
     plt.close(fig)
@@ -122,7 +123,7 @@ def _csv(curves: Mapping[str, Mapping[str, np.ndarray]], units: Mapping[str, str
     return text.getvalue()
 
 
-def _save(fig: Figure, kind: str, metadata: dict | None = None, dpi: int = 200) -> str:
+def _saved(fig: Figure, kind: str, dpi: int) -> str:
     file = io.BytesIO()
-    fig.savefig(file, format=kind, dpi=dpi, metadata=metadata)
+    save(fig, file, kind, dpi)
     return base64.b64encode(file.getvalue()).decode()

@@ -16,7 +16,6 @@ from collections.abc import Collection
 from importlib import metadata
 from pathlib import Path
 
-import matplotlib
 import nbformat
 import papermill
 from nbformat import NotebookNode
@@ -96,7 +95,6 @@ def _software() -> list[object]:
         sys.version,
         [(path.name, _digest(path)) for path in (*own, *loose) if path.is_file()],
         sorted(f"{library['Name']} {library['Version']}" for library in libraries),
-        _digest(matplotlib.matplotlib_fname()),  # the matplotlibrc that applies in this folder
         {name: value for name, value in os.environ.items() if name.startswith(VARIABLES)},
     ]
 

@@ -108,6 +108,7 @@ def test_a_chapter_reads_nothing_else(page, other_inputs):
 def test_a_chapter_has_no_way_round_the_spy(page):
     cells = [cell.source for cell in code_cells(nbformat.read(page, 4))]
     code = ast.parse("\n".join(cell for cell in cells if not re.match("%%(prose|caption)", cell)))
+    assert any("book.setup(" in cell for cell in cells)  # which sets any matplotlibrc aside
     for node in ast.walk(code):
         if isinstance(node, ast.Import | ast.ImportFrom):
             modules = [getattr(node, "module", None) or alias.name for alias in node.names]

@@ -107,7 +107,6 @@ def test_edited_code_is_never_reused_nor_its_run_once_it_has_become_ours(stored,
     ("name", "text"),
     [
         ("package/solver.py", "2"),
-        ("matplotlibrc", "lines.markersize: 20"),
         ("site/sitecustomize.py", "pass"),
         ("site/numpy-9.0.dist-info/METADATA", "Name: numpy\nVersion: 9.0\n"),
     ],
@@ -214,14 +213,6 @@ def test_a_readers_chapter_follows_whatever_their_module_reads(book, monkeypatch
     (book / "lab.py").write_text(source(1, monkeypatch))
     assert shown(book) == "1"
     source(2, monkeypatch)
-    assert shown(book) == "2"
-
-
-def test_our_chapter_follows_a_new_matplotlibrc(book, monkeypatch):
-    write(book, new_matplotlibrc(1, monkeypatch), "print(gain())")
-    adopt(book, monkeypatch)
-    assert shown(book) == "1"
-    new_matplotlibrc(2, monkeypatch)
     assert shown(book) == "2"
 
 

@@ -1,0 +1,67 @@
+"""Our figures look the same whatever the user's style, and their files repeat byte for byte."""
+
+import json
+import os
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+from tiny_book import plan, write_book, write_chapter
+
+import coopofdma as co
+
+OTHER_STYLE = """
+text.usetex: True
+text.color: white
+axes.labelcolor: white
+axes.facecolor: black
+figure.facecolor: black
+font.family: serif
+image.cmap: jet
+savefig.bbox: tight
+savefig.transparent: True
+svg.fonttype: none
+pdf.compression: 0
+"""
+DRAW = """
+import matplotlib.pyplot as plt
+fig, (left, right) = plt.subplots(1, 2)
+left.plot([0, 1], [1, 0], "o-", label="$R_1$")
+left.legend()
+right.imshow([[0, 1], [2, 3]])
+"""
+
+
+def test_the_files_depend_on_neither_the_style_nor_the_date(tmp_path):
+    code = (
+        f"from coopofdma.book.style import save, use_style\nuse_style()\n{DRAW}\n"
+        "for kind in 'png', 'pdf', 'svg': save(fig, f'figure.{kind}', kind)"
+    )
+    files = []
+    for day, style in enumerate(["", OTHER_STYLE], 1):
+        (tmp_path / "matplotlibrc").write_text(style)
+        environment = os.environ | {"SOURCE_DATE_EPOCH": str(86_400 * day)}
+        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+        files.append({file.name: file.read_bytes() for file in tmp_path.glob("figure.*")})
+    assert len(files[0]) == 3 and files[0] == files[1]
+
+
+def test_a_chapters_figure_ignores_the_users_style(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_book(tmp_path, ["one"])
+    cells = "from coopofdma import book\nbook.setup()", f"{DRAW}book.figure('one', fig)"
+    write_chapter(tmp_path / "chapters/one.ipynb", "", *cells)
+    files = []
+    for style in "", OTHER_STYLE:
+        (tmp_path / "matplotlibrc").write_text(style)
+        (record,) = plan(tmp_path)[0]["one"].cells[-1].outputs[0].data.values()
+        files.append(json.loads(record)["files"])
+    assert {*files[0]} == {"png", "pdf"} and files[0] == files[1]
+
+
+def test_a_region_on_the_users_axes_follows_the_users_style():
+    region = co.rate_region(co.Channel(1, 1, 4, 4), points=5)
+    with plt.rc_context({"lines.linewidth": 7, "axes.labelcolor": "red"}):
+        axes = plt.Figure().subplots()
+        region.plot(axes)
+    assert (axes.lines[0].get_linewidth(), axes.xaxis.label.get_color()) == (7, "red")
