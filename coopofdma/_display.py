@@ -1,7 +1,8 @@
-"""The short tables that results show in a notebook."""
+"""How results are shown: the unit of their rates, and their short tables in a notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import NamedTuple
 
 UNIT = "bits per real channel use"
 _STYLE = "padding: 0.2em 0.6em; text-align: left"
@@ -17,3 +18,23 @@ def html_table(caption: str, rows: Iterable[Sequence[str]], header: Sequence[str
     lines += [cells("th", row[:1]) + cells("td", row[1:]) for row in rows]
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return f'<table class="dataframe"><caption>{escape(caption)}</caption>{body}</table>'
+
+
+def bits_per_second(subchannel_width: float) -> float:
+    """What one bit per real channel use carries: a subchannel of W hertz has 2 W uses a second."""
+    return 2 * subchannel_width
+
+
+class RateUnit(NamedTuple):
+    """The unit in which rates are shown. A rate in bits times `factor` is in that unit."""
+
+    name: str = UNIT
+    factor: float = 1.0
+
+    @classmethod
+    def of(cls, subchannel_width: float | None, typical: float) -> "RateUnit":
+        """Without a width, bits. With one, kbit/s or Mbit/s, whichever suits the rate `typical`."""
+        if subchannel_width is None:
+            return cls()
+        speed = bits_per_second(subchannel_width)
+        return cls("Mbit/s", speed / 1e6) if typical * speed >= 1e6 else cls("kbit/s", speed / 1e3)
