@@ -1,6 +1,6 @@
-"""The solvers. Their public entries are `solve`, `best_rates` and `least_power`.
+"""The solvers. The public ones are `solve`, `best_rates`, `least_power` and `powers_at_prices`.
 
-The paper's: `theorem1`, `iterative` (Algorithm 1) and `subgradient`.
+The paper's: `theorem1` (on arrays, `priced`), `iterative` (Algorithm 1) and `subgradient`.
 Our default method: `newton`, with `step` and `nested`.
 Ours for S4 without the footnote: `six_powers`, with `modes`.
 Ours for half duplex and for given rates: `mixing`.
@@ -10,5 +10,6 @@ search in one variable. `driver` and `edges` stand between all these and the cal
 
 from .driver import solve
 from .mixing.questions import best_rates, least_power
+from .priced import powers_at_prices
 
-__all__ = ["best_rates", "least_power", "solve"]
+__all__ = ["best_rates", "least_power", "powers_at_prices", "solve"]
