@@ -1,11 +1,12 @@
 """Verdicts on the paper's claims: how a chapter records them, and the words that show them."""
 
+import html
 from collections.abc import Mapping
 from typing import Any
 
 from .parameters import refuse_unknown
 from .prose import say
-from .records import VERDICTS, check_name, hide, record
+from .records import VERDICTS, check_name, hide, in_build, record
 from .scenario import Scenario
 
 #: Each kind of claim, and its name on a page.
@@ -46,7 +47,7 @@ def claim(
     """Record and show the verdict on one of the paper's claims, and glue it as `<name>-verdict`.
 
     Args:
-        name, claim, where: Its id, its statement and its place in the paper.
+        name, claim, where: Its id, its statement in one line, and its place in the paper.
         criterion, measured: The test and its result. All texts are Markdown.
         verdict: What `verdict` gives.
         timing: Whether it rests on measured times. `build --check` then does not compare it.
@@ -80,7 +81,8 @@ def claim(
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))
-    say(box(fields))
+    # Sphinx links only to its own labels. It drops one that stands before HTML, so the id is ours.
+    say(f"({anchor(name)})=\n" * in_build() + box(fields, name=name))
 
 
 def _whose(scenario: Scenario) -> str:
@@ -127,19 +129,26 @@ def badge(words: str, text: str) -> str:
     return f'<span class="verdict {without_cases(words).replace(" ", "-")}">{text}</span>'
 
 
-def box(claim: Record, *more: str) -> str:
-    """A claim as Markdown and HTML that Jupyter and the site both show. `more` are paragraphs."""
+def anchor(name: str) -> str:
+    return f"claim-{name.replace('_', '-')}"
+
+
+def box(claim: Record, *more: str, name: str = "") -> str:
+    """One line that unfolds, in Jupyter and on the site, with paragraphs `more` and an anchor."""
     words, kind = claim["finding"], claim["kind"]
-    verdict = badge(words, f"**{words.capitalize()}**") + qualifier(claim)
+    line = f"{badge(words, without_cases(words).capitalize())} {html.escape(claim['claim'], False)}"
+    line += " <em>(with a repair)</em>" * bool(claim["repair"])
+    place = f' id="{anchor(name)}"' if name else ""
     paragraphs = [
+        f'<details class="claim"{place}><summary>{line}</summary>',
         f"**{KINDS.get(kind, 'Claim')}** ({claim['where']}). {claim['claim']}",
         *([f"*Repair:* {claim['repair']}"] if claim["repair"] else []),
         f"*Criterion:* {claim['criterion']}",
-        f"*Measured:* {claim['measured']}",
-        f"*Verdict:* {verdict}.{' It rests on timing.' if claim['timing'] else ''}",
+        f"*Measured:* {claim['measured']}{' It rests on timing.' * claim['timing']}",
+        f"*Verdict:* **{words.capitalize()}**{qualifier(claim)}.",
         *more,
     ]
     if claim["code"]:
         summary = "<details><summary>The code that judged it</summary>"
         paragraphs += [summary, f"```python\n{claim['code']}\n```", "</details>"]
-    return "\n\n".join(['<blockquote class="claim">', *paragraphs, "</blockquote>"])
+    return "\n\n".join([*paragraphs, "</details>"])

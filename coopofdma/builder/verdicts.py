@@ -9,7 +9,7 @@ from ..book.prose import markdown_table
 from ..book.records import VERDICTS
 from .pages import Book
 
-_ONLY_SHOWN = ("setting", "code", "page")  # recorded for the pages, and not for claims.json
+_ONLY_SHOWN = ("setting", "code")  # recorded for the pages, and not for claims.json
 _ORDER = UNBROKEN, BROKEN, *SEEN, *VERDICTS, UNDECIDED, UNTESTED
 _PLURALS = {"theorem": "Theorems", "observation": "Observations", "speed": "Claims of speed"}
 
@@ -38,7 +38,7 @@ def claims_table(book: Book) -> str:
         rows = []
         for claim in group:
             words = shown.without_cases(claim["finding"])
-            link = f"{{doc}}`{claim['where']} </{claim['page']}>`"
+            link = f"{{ref}}`{claim['where']} <{shown.anchor(claim['id'])}>`"
             repair = f"<br>*Repair:* {claim['repair']}" if claim["repair"] else ""
             rows.append([f"{claim['claim']} ({link}){repair}", shown.badge(words, words)])
         boxes = "\n\n".join(shown.box(claim, *_survival(claim)) for claim in group)
@@ -50,7 +50,7 @@ def claims_table(book: Book) -> str:
 def _entries(book: Book) -> list[Record]:
     tried = book.find("robustness")
     return [
-        {"id": name, **claim, "chapter": Path(doc).name, "page": doc}
+        {"id": name, **claim, "chapter": Path(doc).name}
         | {"robustness": tried[name][1] if name in tried else None}
         | ({"setting": shown.YOURS} if book.scenario else {})
         for name, (doc, claim) in book.find("claim").items()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 
 import coopofdma as co
 from coopofdma import book
@@ -116,6 +117,16 @@ def test_a_box_has_the_criterion_the_value_and_all_the_code_that_judged_it(page)
     assert to_myst(box) == box  # the site gets what Jupyter gets
 
 
+def test_a_verdict_is_one_line_that_unfolds_and_the_table_links_to_it(page):
+    texts = {"where": "Here", "criterion": "A.", "measured": "B.", "verdict": "holds"}
+    book.claim("my_own", "So a <b.", **texts, kind="theorem", cases=3, repair="Mend it.")
+    (fold,) = BeautifulSoup(page["said"][0], "html.parser").children
+    assert (fold.name, fold.attrs) == ("details", {"class": ["claim"], "id": "claim-my-own"})
+    assert fold.summary.get_text() == "No counter-example So a <b. (with a repair)"
+    table = verdicts.claims_table(book_of(page))
+    assert "{ref}`Here <claim-my-own>`" in table and " id=" not in table
+
+
 @pytest.mark.parametrize(
     ("scenario", "words"),
     [
@@ -128,7 +139,7 @@ def test_a_box_has_the_criterion_the_value_and_all_the_code_that_judged_it(page)
 )
 def test_an_observation_says_whose_setting_it_was_not_seen_in(page, scenario, words):
     regions.diversity(0.1, 0.3, 0.5).show(scenario)
-    assert f"**Not seen**</span> {words}" in page["said"][0]
+    assert f"**Not seen** {words}" in page["said"][0]
     assert words in verdicts.verdict_summary(book_of(page))
 
 

@@ -82,8 +82,7 @@ def subgradient_converges(race: Race) -> Result:
 
 @criterion("subgradient-short", "speed", "Section V, Fig. 2")
 def still_short(races: list[Race]) -> Result:
-    """In Rayleigh fading the subgradient method is still short when stopped, most of all near the
-    sum rate.
+    """In Rayleigh fading the subgradient method stops short, most of all at the sum rate.
 
     It ends below the iterative algorithm for user 1 alone, the sum rate and user 2 alone. At the
     sum rate it is furthest below, and by more than the 0.1% that the paper calls negligible.
@@ -131,7 +130,7 @@ def much_faster(races: list[Race]) -> Result:
 
 @criterion("iterations-and-n", "speed", "Section VI")
 def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -> Result:
-    """The iterative algorithm's iteration count does not depend on the number of subchannels.
+    """The iterative algorithm's rounds do not grow with the number of subchannels.
 
     The most rounds for any $N$ are at most twice the fewest: both when the budgets grow with $N$,
     and when they are fixed.
@@ -150,8 +149,7 @@ def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -
 
 @criterion("scales-better", "speed", "Sections IV-A and IV-B", timing=True)
 def scales_better(fewest: Race, most: Race) -> Result:
-    """More subchannels make the subgradient method's steps costly, and leave the iterative
-    algorithm the better choice.
+    """Many subchannels make subgradient steps costly, and favour the iterative algorithm.
 
     The time of one subgradient step grows at least half as fast as $N$ does. At the greatest $N$,
     the iterative algorithm reaches that method's final accuracy in half the time or less.

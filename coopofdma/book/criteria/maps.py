@@ -93,7 +93,7 @@ def always_common(strong: Maps) -> Result:
 
 @criterion("single-user-waterfilling", "observation", "Section V, Fig. 5")
 def single_user(strong: Maps) -> Result:
-    """With the strongest direct links, the inter-user powers follow single-user waterfilling.
+    """With the strongest direct links, inter-user powers follow single-user waterfilling.
 
     At every point they equal (29a) and (30a), to 0.1% of the largest power. A point where both the
     powers and the formulas are zero is no test.
@@ -121,7 +121,7 @@ def equal_common(strong: Maps, moderate: Maps) -> Result:
 
 @criterion("one-user", "observation", "Section V, Fig. 6")
 def one_user(moderate: Maps) -> Result:
-    """With moderate direct links and $s_{21}$ much the stronger, only user 2 sends.
+    """Where user 2 has much the stronger inter-user link, it alone sends.
 
     At the least $s_{12}$ and the greatest $s_{21}$, only $p_{21}$ is positive.
     """
@@ -131,8 +131,7 @@ def one_user(moderate: Maps) -> Result:
 
 @criterion("both-strong", "observation", "Section V, Fig. 6")
 def both_strong(moderate: Maps) -> Result:
-    """When both inter-user links are strong, the users only exchange bits, by simultaneous
-    waterfilling.
+    """Where both inter-user links are strong, there is only simultaneous waterfilling.
 
     At the greatest $s_{12}$ and $s_{21}$, only $p_{12}$ and $p_{21}$ are positive. The users
     compete there: the last step up in $s_{21}$ lowers $p_{12}$.
@@ -146,7 +145,7 @@ def both_strong(moderate: Maps) -> Result:
 
 @criterion("both-weak", "observation", "Section V, Fig. 6")
 def both_weak(moderate: Maps) -> Result:
-    """When both inter-user links are weak, the subchannel carries only the common codeword.
+    """Where both inter-user links are weak, only the common codeword is sent.
 
     At the least $s_{12}$ and $s_{21}$, only the common powers are positive.
     """
@@ -156,8 +155,7 @@ def both_weak(moderate: Maps) -> Result:
 
 @criterion("common-gives-way", "observation", "Caption of Fig. 6")
 def common_gives_way(moderate: Maps, *others: Maps) -> Result:
-    """Single-user waterfilling applies while common power is on, and stronger inter-user links
-    switch it off.
+    """Single-user waterfilling applies until strong inter-user links end common power.
 
     Wherever common and inter-user power are both on, (29a) and (30a) hold to 0.1% of the largest
     power. We look in Fig. 6, and at the other direct gains for which common power is on only in
@@ -247,7 +245,7 @@ def common_has_not(stopped: Maps, optimal: Maps) -> Result:
 
 @criterion("longer-run", "speed", "Caption of Fig. 7", timing=True)
 def longer_run(iterative: Solution, subgradient: Solution) -> Result:
-    """The subgradient method runs far longer than the iterative algorithm in uniform fading.
+    """The subgradient method runs far longer than the iterative algorithm.
 
     It runs at least ten times as long as the iterative algorithm takes to finish.
     """

@@ -109,7 +109,7 @@ def adaptive_use(channel: Channel, powers: Powers) -> Result:
 
 @criterion("s4-rare", "observation", "Section IV, footnote")
 def s4_is_rare(channel: Channel) -> Result:
-    r"""In practice $\mathcal S_4$ is rare.
+    """In practice the class S₄ is rare.
 
     It covers at most 5% of the states, averaged over the subchannels. In Rayleigh fading that is
     so if, on every subchannel, each user's mean gain to its partner is at least 3.5 times (5.4 dB
@@ -123,7 +123,7 @@ def s4_is_rare(channel: Channel) -> Result:
 def s4_is_cheap(
     optimal: Region, unrestricted: list[Solution], channel: Channel | None = None
 ) -> Result:
-    r"""Sending direct in $\mathcal S_4$ costs little of the sum rate.
+    """Sending direct in the class S₄ costs little of the sum rate.
 
     The sum rate is at most 1% below an upper bound that allows every choice of codewords.
 

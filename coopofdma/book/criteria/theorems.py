@@ -113,7 +113,7 @@ def subgradient_converges(trial: Trial) -> Claim:
 
 @criterion("lemma-1-region", "theorem", "Section IV, after Lemma 1")
 def lemma_1_on_the_region(trial: Trial) -> Result:
-    r"""One fresh codeword for each user is also optimal on the whole boundary of the region.
+    r"""One fresh codeword for each user is enough for the whole region.
 
     We optimise all six powers. Where that gives a user both fresh codewords, moving all their power
     to the one or to the other must lose at most one part in a million of the weighted rate. Only a
