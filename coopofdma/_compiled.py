@@ -4,14 +4,14 @@ A *kernel* is called from Python, and is compiled on first use. A *formula* is c
 kernels that call it, and runs as plain Python elsewhere. Compiled code releases the GIL, and
 divides by zero as numpy does.
 
-This is the only file that uses numba's private names: in `_known_to_numba` and in `_cached`.
+This is the only file that uses numba's private names: in `_known_to_numba` and in the cache.
 tests/solvers/test_compiling.py fails if numba changes them.
 """
 
 import functools
 import hashlib
 import os
-import re
+import pickle
 import shutil
 import sys
 import time
@@ -23,7 +23,7 @@ from typing import Any, Protocol, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba import extending
-from numba.core import event
+from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 from numpy.typing import DTypeLike
 
@@ -151,7 +151,7 @@ def _cached(function: Function, fastmath: bool | set[str]) -> Function:
     compiled, settings = _compile(function, fastmath=fastmath), vars(numba.config)
     usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(_folder())
     try:
-        cache = _ForgivingCache(function)
+        cache = _SealedCache(function)
     except (RuntimeError, OSError):  # there is nowhere to write
         return compiled
     finally:
@@ -169,8 +169,7 @@ def source_key(package: Path) -> str:
     cannot compile anything without naming numba or `_compiled`, so those words pick the files.
     """
     sources = (file.read_bytes() for file in sorted(package.rglob("*.py")))
-    compiled = b"".join(text for text in sources if b"_compiled" in text or b"numba" in text)
-    return hashlib.sha256(compiled).hexdigest()[:16]
+    return _digest(b"".join(text for text in sources if b"_compiled" in text or b"numba" in text))
 
 
 @functools.cache
@@ -182,31 +181,50 @@ def _folder() -> Path:
     with suppress(OSError):
         os.utime(folder)  # still in use
     with suppress(OSError):
-        _remove_unused(root)
+        for other in root.glob("[0-9a-f]" * len(folder.name)):
+            if other.stat().st_mtime < time.time() - _KEPT_FOR:
+                shutil.rmtree(other, ignore_errors=True)
     return folder
 
 
-def _remove_unused(root: Path) -> None:
-    for folder in root.iterdir():
-        is_ours = re.fullmatch("[0-9a-f]{16}", folder.name)
-        if is_ours and folder.stat().st_mtime < time.time() - _KEPT_FOR:
-            shutil.rmtree(folder, ignore_errors=True)
+class _SealedCache(FunctionCache):
+    """Keeps each signature's code in a file that starts with a digest of its origin and contents.
 
+    numba's own files are found through an index, which a failed write can leave pointing at code
+    for other types. Here a file that does not fit its digest counts as missing, whatever befell it.
+    """
 
-class _ForgivingCache(FunctionCache):
-    """numba's own cache raises on a damaged file and on a full disk."""
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        self._cache_file = self  # numba calls its `load` and `save`
+        versions = sys.version, numba.__version__, np.__version__
+        self.kernel = function.__module__, function.__name__, function.__code__.co_firstlineno
+        self.origin = f"{self.kernel}{versions}{os.path.getmtime(function.__code__.co_filename)}"
 
-    def load_overload(self, sig: object, target_context: object) -> object:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()  # a sound, empty index, to which this run can add
-            return None
+    def load(self, key: object) -> object:
+        with suppress(OSError):
+            seal, _, code = self._path(key).read_bytes().partition(b" ")
+            if seal == self._seal(code):
+                return pickle.loads(code).get(key)
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        code = serialize.dumps({key: data})
+        self._path(key).write_bytes(self._seal(code) + b" " + code)
 
     def save_overload(self, sig: object, data: object) -> None:
-        with suppress(Exception):  # saving reads the index too
+        with suppress(OSError):
             super().save_overload(sig, data)
+
+    def _path(self, key: object) -> Path:
+        return Path(self.cache_path, _digest(f"{self.kernel}{sys.version}{key}".encode()) + ".nbc")
+
+    def _seal(self, code: bytes) -> bytes:
+        return _digest(self.origin.encode() + code).encode()
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 class _Announcer(event.Listener):

@@ -4,7 +4,9 @@ import copy
 import os
 import pickle
 import re
+import resource
 import shutil
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +24,10 @@ MONTH = 31 * 24 * 3600
 
 def double(x):
     return 2 * x
+
+
+def scale(x):
+    return 0.4874 * x
 
 
 @pytest.fixture
@@ -69,23 +75,58 @@ def test_the_key_covers_every_file_with_compiled_code(tmp_path):
     assert _compiled.source_key(package) in keys
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("kept", [0, 5, 100])
-def test_a_file_that_is_cut_off_costs_one_compilation(store, suffix, kept):
+def test_a_file_that_is_cut_off_costs_one_compilation(store, kept):
     assert not is_loaded()
-    (file,) = store.rglob(f"*.{suffix}")
-    file.write_bytes(file.read_bytes()[:kept])
+    for file in store.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:kept])
     assert not is_loaded()
     assert is_loaded()
 
 
-def test_a_full_disk_only_means_compiling_again(store, monkeypatch):
-    def no_space(*_):
-        raise OSError(28, "No space left on device")
+def test_code_for_integers_is_never_run_on_floats(store):
+    """numba's own cache does that after a damaged index and then a full disk."""
+    assert kernel(double)(1) == 2
+    (for_integers,) = store.rglob("*.nbc")
+    assert kernel(double)(0.75) == 1.5
+    (for_floats,) = {*store.rglob("*.nbc")} - {for_integers}
+    shutil.copyfile(for_integers, for_floats)
+    assert kernel(double)(0.75) == 1.5
+    assert is_loaded()
 
-    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "_open_for_write", no_space)
+
+def test_a_changed_byte_in_the_machine_code_is_noticed(store):
+    assert kernel(scale)(1.0) == 0.4874
+    (file,) = store.rglob("*.nbc")
+    right, wrong = struct.pack("d", 0.4874), struct.pack("d", 0.5667)
+    if right not in file.read_bytes():
+        pytest.skip("this processor's code holds a constant in pieces")
+    file.write_bytes(file.read_bytes().replace(right, wrong))
+    assert kernel(scale)(1.0) == 0.4874
+
+
+def test_another_numbas_code_is_not_loaded(store, monkeypatch):
     assert not is_loaded()
+    monkeypatch.setattr(numba, "__version__", "0.1")
     assert not is_loaded()
+
+
+@pytest.mark.parametrize("room", [0, 1000])
+def test_a_full_disk_only_means_compiling_again(store, room):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        loaded = is_loaded(), is_loaded()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (*loaded, is_loaded(), is_loaded()) == (False, False, False, True)
+
+
+def test_a_folder_that_is_taken_away_during_a_run_is_not_missed(store):
+    compiled = kernel(double)
+    shutil.rmtree(store)
+    store.touch()
+    assert compiled(2.0) == 4
 
 
 @pytest.mark.parametrize("can_be_written", [True, False])
