@@ -52,8 +52,9 @@ def read_channel(
     path: "str | os.PathLike[str] | DataFrame | Mapping[str, Any]",
     *,
     names: Names | None = None,
-    noise: float | str | None = None,
+    noise: units.Noise = None,
     transpose: bool = False,
+    subchannel_width: float | str | None = None,
 ) -> Channel:
     """Read a `Channel` from a file, a pandas DataFrame or a mapping of names to arrays.
 
@@ -68,36 +69,39 @@ def read_channel(
         names: The file's own name for any of ours, as in ``{"h10": "sim.H_a"}``. ``a.b`` is a
             struct's field and ``a/b`` an HDF5 path. An empty name says that there is none.
             ``{"ignore": ["time", "note"]}`` leaves those unread, with no warning.
-        noise: The noise power on one subchannel, which divides the gains: a number, or the name
-            of a column or array. With a unit, as in ``"-94dBm"`` or ``"noise_dbm"``, it is turned
-            into watts, and the power budgets must be in watts too.
+        noise: The noise power on one subchannel, which divides the gains: a number, three (at the
+            receiver, user 1 and user 2), or the name of a column or array. With a unit, as in
+            ``"-94dBm"``, ``"-169dBm/Hz"`` or ``"noise_dbm"``, it is turned into watts, and the
+            power budgets must be in watts too.
         transpose: Whether the arrays have subchannels first.
+        subchannel_width: In hertz, or as in ``"180kHz"``. It multiplies a noise that is a density.
 
     Raises:
         ValueError: The content is wrong or could be read two ways. The message names the place.
         OSError: The file cannot be opened.
     """
-    return read(path, names=names, noise=noise, transpose=transpose).channel
+    return read(
+        path, names=names, noise=noise, transpose=transpose, subchannel_width=subchannel_width
+    ).channel
 
 
 def read(
     data: object,
     *,
     names: Names | None = None,
-    noise: float | str | None = None,
+    noise: units.Noise = None,
     transpose: bool = False,
+    subchannel_width: float | str | None = None,
     power: tuple[float, float] | None = None,
 ) -> Reading:
     """Do what `read_channel` does, and say what was read.
 
     `power` holds the linear budgets, if they are known, by which to judge the SNRs.
     """
-    if isinstance(data, str | os.PathLike):
-        request = checked(os.fspath(data), names, noise, transpose)
-        channel, origin = _read_file(request)
-    else:
-        request = checked(f"The {type(data).__name__}", names, noise, transpose)
-        channel, origin = _read_memory(request, data)
+    path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
+    source = f"The {type(data).__name__}" if path is None else path
+    request = checked(source, names, noise, transpose, units.hertz(subchannel_width))
+    channel, origin = _read_memory(request, data) if path is None else _read_file(request)
     for doubt in filter(None, (*request.doubts, gains.doubt_snr(request, channel, power))):
         warnings.warn(doubt, ChannelWarning, stacklevel=3)
     return Reading(channel, origin)

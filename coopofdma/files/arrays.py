@@ -30,6 +30,8 @@ def read(request: Request, found: Iterable[Variable], matlab: bool = False) -> t
     variables = sorted(map(_as_part, found), key=lambda v: -v.size)  # The likeliest come first.
     selection = _select(request, variables)
     used = {ours: variables[index] for ours, index in selection.used.items()}
+    if noise := used.get("noise"):
+        request = gains.with_noise_unit(request, noise.path, noise.unit)
     unused = [variables[index] for index in selection.unused if variables[index].numeric]
     lead = max((used[ours] for ours in selection.links), key=lambda v: v.size)
     values = {ours: _values(request.source, ours, v, lead) for ours, v in used.items()}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,27 +25,55 @@ _HIGHEST_DB = 90.0
 _HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a noise of -140 dBm.
 
 
+def with_noise_unit(request: Request, theirs: str, stated: str) -> Request:
+    """The request, given the unit that the file has `stated` for its noise."""
+    fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
+    bands = units.bands(f"{fact}, so it", stated, request.width)
+    unit, expected = units.unit_in(f"noise {_spelt(stated)}"), request.noise_unit
+    if bands:
+        request = replace(request, noise_bands=bands, noise_unit=expected or unit)
+    ours = f"noise_{unit}{'_hz' * bool(request.noise_bands)}"
+    way = f"--noise {ours} with {naming(**{ours: theirs})}"
+    if unit and unit == expected:
+        return request
+    if unit and (expected or unit == "db" or "db" in unit and not bands):
+        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
+    if unit and bands:
+        request.doubts.append(
+            f"{fact}, so the budgets must be in watts. To type them with units, give {way}."
+        )
+    else:
+        _doubt_unit(request, fact, "noise", stated, expected)
+    return request
+
+
 def by_unit(request: Request, ours: str, theirs: str, stated: str) -> str:
-    """Our name for a link or a noise, given the unit that the file has `stated` for it."""
-    unit = re.sub("decibels?", "db", names.key(stated))
-    expected = request.noise_unit if ours == "noise" else units.unit_in(ours)
-    if unit in ("", expected) or ours not in (*LINK_OF, "noise"):
+    """Our name for a link, given the unit that the file has `stated` for it."""
+    unit, expected = names.key(_spelt(stated)), units.unit_in(ours)
+    if unit in ("", expected) or ours not in LINK_OF:
         return ours
     fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
-    if ours == "noise" and unit in units.UNITS and (expected or "db" in unit):
-        way = f"--noise noise_{unit} with {naming(**{f'noise_{unit}': theirs})}"
-        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
-    if ours in LINK_OF and ours not in COEFFICIENTS and unit in ("db", "dbm"):
+    if ours not in COEFFICIENTS and unit in ("db", "dbm"):
         if unit == "dbm":
             request.doubts.append(f"{fact}, so it {_RECEIVED}")
         return f"{LINK_OF[ours]}_db"
-    if "db" in unit or "db" in expected:
+    _doubt_unit(request, fact, ours, stated, expected)
+    return ours
+
+
+def _spelt(unit: str) -> str:
+    return re.sub("watts?", "w", re.sub("decibels?", "db", unit.lower())).replace("milli", "m")
+
+
+def _doubt_unit(request: Request, fact: str, ours: str, stated: str, expected: str) -> None:
+    """Refuse or warn of a unit that was not understood."""
+    unit = names.key(_spelt(stated))
+    if unit and "db" in unit + expected:
         raise ValueError(f"{fact}, which does not suit {ours}. Correct the name or the attribute.")
-    if unit not in _RATIOS:
+    if unit not in ("", *_RATIOS):
         request.doubts.append(
             f"{fact}, and was read as it stands. Check that the noise and the budgets match it."
         )
-    return ours
 
 
 def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Floats:
@@ -58,8 +87,9 @@ def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Flo
         values = _arrays.squared(values)
     advice = ""
     if ours == "noise":
-        theirs = request.names.get(ours, ours)
-        advice = f"If it is in dBm, use --noise noise_dbm with {naming(noise_dbm=theirs)}."
+        name = "noise_dbm_hz" if request.noise_bands else "noise_dbm"
+        way = f"--noise {name} with {naming(**{name: request.names.get(ours, ours)})}"
+        advice = f"If it is in dBm, use {way}. For dBm/Hz, that name is noise_dbm_hz."
     elif ours in LINK_OF:
         advice = f"If the values are gains in dB, name them {LINK_OF[ours]}_db."
     _arrays.require_non_negative(values, place, advice)
@@ -68,11 +98,19 @@ def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Flo
     return values * units.UNITS[unit] if unit else values
 
 
-def over_noise(request: Request, selection: Selection, powers: dict[str, Floats]) -> list[Floats]:
-    """Each link's gain: its `powers`, which may come in two parts, divided by the noise."""
-    given = None if request.noise is None else units.parse("noise", request.noise)
-    noise = powers.get("noise", given)
-    if noise is None and selection.links[0] in COEFFICIENTS and "noise" not in request.names:
+def over_noise(
+    request: Request,
+    selection: Selection,
+    powers: dict[str, Floats],
+    listeners: np.ndarray | None = None,
+) -> list[Floats]:
+    """Each link's gain: its `powers`, which may come in two parts, divided by the noise.
+
+    If the links take turns in one column, `listeners` holds the node that listens in each row.
+    """
+    noise = None if request.noise is None else np.array(units.noises(request.noise, request.width))
+    has_noise = noise is not None or "noise" in (*powers, *request.names)
+    if not has_noise and selection.links[0] in COEFFICIENTS:
         request.doubts.append(
             f"{request.source} has coefficients and no noise, so the noise power was taken as 1. "
             "Give it with --noise, as in --noise 1e-12 or --noise -94dBm."
@@ -86,7 +124,11 @@ def over_noise(request: Request, selection: Selection, powers: dict[str, Floats]
         for ours in selection.links:
             link = LINK_OF[ours]
             gains[link] = gains[link] + powers[ours] if link in gains else powers[ours]
-        gains = gains if noise is None else {link: gain / noise for link, gain in gains.items()}
+        for link, gain in gains.items():
+            if "noise" in powers:
+                gains[link] = gain / (powers["noise"] * (request.noise_bands or 1))
+            elif noise is not None:
+                gains[link] = gain / noise[int(link[2]) if listeners is None else listeners]
     for link, gain in gains.items():
         if np.isinf(gain.max()):
             raise ValueError(f"{request.source}: {link} is too large. Check its unit, and --noise.")
@@ -106,7 +148,9 @@ def steps(request: Request, selection: Selection) -> str:
     if "noise" in selection.used:
         done.append(f"divided by the noise in {selection.theirs('noise')!r}")
     elif request.noise is not None:
-        done.append(f"divided by the noise {request.noise}")
+        done.append(f"divided by the noise {', '.join(map(str, units.entries(request.noise)))}")
+    if request.width and (request.noise_bands or units.bands("", str(request.noise), 1)):
+        done[-1] += f" over {units.hertz_text(request.width)}"
     return f"; {' and '.join(done)}" if done else ""
 
 
@@ -132,7 +176,7 @@ def doubt_snr(request: Request, channel: Channel, power: tuple[float, float] | N
     if direct == -math.inf or lowest <= direct <= highest:
         return None
     advice = (
-        "If the gains are not yet over the noise, give it: --noise -94dBm --power 20dBm 20dBm."
+        "If the gains are not yet over the noise, give it: --noise -94dBm --peak 23dBm 23dBm."
         if direct < lowest
         else "If the values are path losses, change their sign: a path loss of 80 dB is a gain of "
         "-80 dB. If not, check the units of the gains, of --noise and of --power."

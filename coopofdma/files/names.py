@@ -24,7 +24,7 @@ COMPLEX = {ours for ours in COEFFICIENTS if ours.isalnum()}
 AXES = ("state", "subchannel")
 NODES = ("link", "tx", "rx")
 LABELS = (*AXES, *NODES)
-_NOISES = ("noise", *(f"noise_{unit}" for unit in units.UNITS))
+_NOISES = ("noise", *(f"noise_{unit}{per}" for unit in units.UNITS for per in ("", "_hz")))
 
 REAL, IMAGINARY = "(?:re|real|i)", "(?:im|imag|imaginary|q)"
 _S, _H = "(s(?:10|20|12|21))", "(h(?:10|20|12|21)?)"
@@ -46,7 +46,7 @@ _SPELLINGS = {
 }
 # Only its punctuation tells |h10|^2 from h10_2, which is a column of a wide table.
 _SQUARE = re.compile(rf'"?(?:\|{_H}\||abs\({_H}\))(?:\.?\^2|\*\*2|²)"?')
-_NOISE = re.compile(r".*noise.*|(n0|sigma(2|sq|squared)|nvar)(db[mw]?|m?w)?")
+_NOISE = re.compile(r".*noise.*|(n0|sigma(2|sq|squared)|nvar|psd)(db[mw]?|m?w)?((per)?hz)?")
 _LISTED = 20
 
 LAYOUT = (
@@ -70,18 +70,22 @@ class Request:
         names: The file's own name for each of ours. An empty one says that the file has none.
             A noise that is to be read from the file stands under ``noise``.
         ignored: The file's names that are to be passed over without a warning.
-        noise: The noise, if it was given as a value.
+        noise: The noise, if it was given as values.
         noise_unit: The unit of a noise in the file, as a key of `units.UNITS`, or "".
+        noise_bands: What multiplies a noise in the file if it is a density, and otherwise None.
         transpose: Whether arrays have subchannels first.
+        width: A subchannel's width in hertz, if it was given.
         doubts: The warnings to give if the reading succeeds.
     """
 
     source: str
     names: Mapping[str, str]
     ignored: Sequence[str]
-    noise: float | str | None
+    noise: units.Noise
     noise_unit: str
+    noise_bands: float | None
     transpose: bool
+    width: float | None
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -91,7 +95,7 @@ class Request:
 
 
 def checked(
-    source: str, names: Names | None, noise: float | str | None, transpose: bool
+    source: str, names: Names | None, noise: units.Noise, transpose: bool, width: float | None
 ) -> Request:
     """Check the options of `read_channel`, before the file is opened."""
     if transpose not in (True, False):
@@ -102,17 +106,19 @@ def checked(
     if noise is None and "noise" in renamed:
         noise = "noise"
     for ours, theirs in renamed.items():
-        # `units.budgets` sees only the option `noise`, so that is where a unit has to show.
-        if ours != noise:
+        # `units.allowance` sees only the option `noise`, so that is where a unit has to show.
+        if ours != str(noise):
             raise ValueError(f"The name {ours}={theirs} needs --noise {ours} beside it.")
         if units.unit_in(theirs) and not units.unit_in(ours):
             raise ValueError(f"{theirs!r} has a unit. Ask for it with --noise {theirs} instead.")
-    if isinstance(noise, str) and noise.strip() and units.is_name(noise):
-        own["noise"] = renamed.get(noise, noise)
-        return Request(source, own, ignored, None, units.unit_in(noise), bool(transpose))
-    if noise is not None and units.parse("noise", noise) == 0:
-        raise ValueError(f"noise must be above zero, not {noise!r}.")
-    return Request(source, own, ignored, noise, "", bool(transpose))
+    if isinstance(noise, str) and units.is_name(noise):
+        theirs = own["noise"] = renamed.get(noise, noise)
+        # The file's own name counts too, so that no renaming turns a density into a power.
+        bands = units.bands(f"{source}: {theirs!r}", f"{noise}, {theirs}", width)
+        return Request(source, own, ignored, None, units.unit_in(noise), bands, transpose, width)
+    if noise is not None:
+        units.noises(noise, width)
+    return Request(source, own, ignored, noise, "", None, transpose, width)
 
 
 def _checked_names(names: Names) -> dict[str, str]:
@@ -257,7 +263,8 @@ def select(
     if needs_noise and noises and "noise" not in (*used, *absent):
         raise ValueError(
             f"{place}: coefficients need a noise power, and {noises[0]!r} may be one. "
-            "Give --noise the name that holds the power, or its value, as in --noise 1e-12."
+            "Give --noise its name, or a value as in --noise 1e-12, -94dBm or -169dBm/Hz. A noise "
+            "per hertz needs --subchannel-width too."
         )
     return Selection(names, used, dismissed)
 

@@ -148,7 +148,8 @@ class Table:
         }
         labels = {ours: self._column(ours) for ours in AXES if ours in used}
         index, states, subchannels = _lay_out(self.source, self.rows, labels, link)
-        columns = gains.over_noise(request, self.selection, powers)
+        listeners = None if link is None else np.array([int(name[2]) for name in LINKS])[link]
+        columns = gains.over_noise(request, self.selection, powers, listeners)
         s10, s20, s12, s21 = (c[rows] for c in columns for rows in np.moveaxis(index, -1, 0))
         probability = None
         if "probability" in powers:

@@ -1,20 +1,35 @@
-"""Powers as people write them: 0.2, "200mW", "23 dBm"."""
+"""Quantities as people write them: 0.2, "23 dBm", "-169dBm/Hz", "180kHz", "1Mbit/s"."""
 
 import math
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .. import _display
+from .._arguments import Pair
+
+Typed = float | str
+Noise = Typed | Sequence[Typed] | None  # one value, one for each node, or a name in a file
 
 # Each unit's reference. Plain dB, which only a column's name may have, is relative to no watt.
 UNITS = {"dbm": 1e-3, "dbw": 1.0, "mw": 1e-3, "w": 1.0, "db": 1.0}
-_OF_WATTS = ("dbm", "dbw", "mw", "w")
-_WRITTEN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf|nan) *([^\W\d_]*)", re.I)
-_IN_A_NAME = re.compile(r".*(?:(db[mw]?)|[\W_](mw|w))\W*", re.I)
+_OF_WATTS = {"dbm": "dBm", "dbw": "dBW", "mw": "mW", "w": "W"}
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf|nan) *"
+_IN_A_NAME = re.compile(r".*(?:(db[mw]?)|[\W_](mw|w))[\W_]*", re.I)
+# What makes a power a density: "/Hz", "per 15 kHz", the end of "W Hz-1" or "dbm_hz", or a word.
+_PER_BAND = re.compile(
+    r"(?: *(?:/|per)[\W_]*([1-9]\d*\.?\d*)? ?|(?:(?<=w)|(?<=dbm)|(?<=db)(?!m))[\W_]*)"
+    r"([kmg]?)h(?:ert)?z(?:\W*1)?|psd|density",
+    re.I,
+)
 
 
-def parse(what: str, given: float | str) -> float:
-    """Read a number, or text that holds one. With a unit, the result is in watts."""
-    match = _WRITTEN.fullmatch(_plain(given))
-    if match is None or match[2].lower() not in (*_OF_WATTS, "") or match[2] == "MW":
+def parse(what: str, given: Typed) -> float:
+    """Read a power. With a unit, the result is in watts."""
+    match = re.fullmatch(rf"{_NUMBER}(dbm|dbw|(?-i:mW|mw|Mw)|w|)", _plain(given), re.I)
+    if match is None:
         raise ValueError(
             f"{what} must be a number, alone or with dBm, dBW, W or mW, not {given!r}."
         )
@@ -22,54 +37,184 @@ def parse(what: str, given: float | str) -> float:
     if unit.startswith("db"):
         value = math.inf if value > 3000 else 10 ** (value / 10)
     if not 0 <= value < math.inf:
-        advice = "" if unit or not value < 0 else f" If it is in dBm, write {match[1]}dBm."
+        ways = f"{match[1]}dBm" + f", or {match[1]}dBm/Hz for a density" * (what == "noise")
+        advice = "" if unit or not value < 0 else f" If it is in dBm, write {ways}."
         raise ValueError(f"{what} must be finite and not negative, not {given!r}.{advice}")
     return value * UNITS.get(unit, 1.0)
 
 
-def is_name(noise: float | str) -> bool:
-    """Whether `noise` names a column or variable, rather than giving a value."""
-    return isinstance(noise, str) and not re.match(r"[-+]?(\.?\d|inf$|nan$)", _plain(noise), re.I)
+def hertz(width: Typed | None) -> float | None:
+    """Read a subchannel's width, if there is one."""
+    if width is None:
+        return None
+    match = re.fullmatch(rf"{_NUMBER}(?:([kmg]?)hz)?", _plain(width).lower())
+    if match and 0 < (value := float(match[1]) * _PREFIXES[match[2] or ""]) < math.inf:
+        return value
+    raise ValueError(f"subchannel_width must be above 0, as in 180kHz or 1.4MHz, not {width!r}.")
+
+
+def hertz_text(width: float) -> str:
+    prefix = "G" if width >= 1e9 else "M" if width >= 1e6 else "k" if width >= 1e3 else ""
+    return f"{width / _PREFIXES[prefix.lower()]:g} {prefix}Hz"
+
+
+def rate(given: Typed, width: float | None) -> float:
+    """Read a rate, and return it in bits per real channel use. `width` is in hertz."""
+    # A capital B would be bytes.
+    match = re.fullmatch(rf"{_NUMBER}(?:([kmg]?)(?-i:bits?/s|b/s|bps))?", _plain(given), re.I)
+    if match is None or not 0 <= float(match[1]) < math.inf:
+        raise ValueError(
+            "A rate must be a finite number, not negative, alone or with bit/s, kbit/s, Mbit/s or "
+            f"Gbit/s, not {given!r}."
+        )
+    if match[2] is None:
+        return float(match[1])
+    per_second = _display.bits_per_second(_needed(f"The rate {given} is per second", width))
+    return float(match[1]) * _PREFIXES[match[2].lower()] / per_second
+
+
+def noises(noise: Noise, width: float | None) -> tuple[float, ...]:
+    """The noise power on one subchannel at the receiver, user 1 and user 2, given as values."""
+    given = entries(noise)
+    if len(given) not in (1, 3):
+        raise ValueError(
+            f"noise must be one value, or three: at the receiver, user 1 and user 2, not {noise!r}."
+        )
+    powers = [parse("noise", _of_power(v)) * (bands(f"noise {v}", v, width) or 1) for v in given]
+    if not all(0 < power < math.inf for power in powers):
+        raise ValueError(f"noise must be finite and above zero, not {noise!r}.")
+    if len(set(map(has_unit, given))) > 1:
+        raise ValueError(f"Give a unit to all three noises or to none, not as in {noise!r}.")
+    return tuple(powers * (3 // len(powers)))
+
+
+def bands(what: str, text: Typed, width: float | None) -> float | None:
+    """What turns a density into the power on one subchannel, if `text` shows a density."""
+    if not (found := _PER_BAND.findall(_plain(text))):
+        return None
+    count, prefix = max(found)
+    band = float(count or 1) * _PREFIXES[prefix.lower()]
+    return _needed(f"{what} is a density, not a power", width) / band
+
+
+def is_name(noise: Noise) -> bool:
+    """Whether `noise` names a column or variable, rather than giving values."""
+    value = r"""[\[('" ]*[-+]?(\.?\d|inf$|nan$)|$"""
+    return isinstance(noise, str) and not re.match(value, _plain(noise), re.I)
 
 
 def unit_in(name: str) -> str:
-    """The key of `UNITS` that a name such as ``noise_dbm`` or ``Noise (mW)`` ends in, or ""."""
-    match = _IN_A_NAME.fullmatch(name)
+    """The key of `UNITS` that a name such as ``noise_dbm`` or ``N0 (mW/Hz)`` ends in, or ""."""
+    match = _IN_A_NAME.fullmatch(_of_power(name))
     return (match[1] or match[2]).lower() if match else ""
 
 
-def budgets(power: Sequence[float | str], noise: float | str | None) -> tuple[float, float]:
-    """Both users' linear power budgets, in the unit of the noise.
+def has_unit(noise: Noise) -> bool:
+    """Whether a noise, be it values or a name, says how many watts it is."""
+    if noise is None or is_name(noise):
+        return unit_in(str(noise)) in _OF_WATTS
+    given = [_of_power(value) for value in entries(noise)]
+    for value in given:
+        parse("noise", value)  # An unknown unit is refused, not taken for none.
+    return any(map(_unit_of, given))
 
-    A gain over the noise is the SNR for one unit of power. So if the noise has a unit, the budgets
-    need one, and the other way round. Both are then in watts.
+
+class Allowance(NamedTuple):
+    """Both users' linear budgets and peaks, and the unit in which each user's were typed."""
+
+    power: Pair
+    peak: Pair | None
+    power_units: tuple[str, str]
+
+
+def allowance(power: object, peak: object, noise: Noise) -> Allowance:
+    """Turn the typed budgets and peaks, either of which may be None, into the unit of the noise.
+
+    A gain over the noise is the SNR for one unit of power. So if the noise has a unit, the powers
+    need one, and the other way round. All are then in watts, and the budgets default to the peaks.
     """
-    if isinstance(power, str) or not hasattr(power, "__len__") or len(power) != 2:
-        raise ValueError(f"power must be two budgets, one per user, not {power!r}.")
-    first, second = (parse(f"power of user {user}", p) for user, p in enumerate(power, 1))
-    noise_in_watts = has_unit(noise)
-    for given, budget in zip(power, (first, second), strict=True):
-        if has_unit(given) and not noise_in_watts:
+    in_watts = has_unit(noise)
+    peaks, peak_units = _pair("peak", ("inf", "inf") if peak is None else peak, in_watts)
+    limit = peaks if min(peaks) < math.inf else None
+    if power is None and in_watts:
+        if max(peaks) == math.inf:
+            raise ValueError(f"{_NEED_UNITS}, and a user has neither a budget nor a peak. {_WAYS}")
+        power = peak
+    budgets, typed = _pair("power", (1, 1) if power is None else power, in_watts)
+    first, second = (a or b or "W" * in_watts for a, b in zip(typed, peak_units, strict=True))
+    return Allowance(budgets, limit, (first, second))
+
+
+_NEED_UNITS = "The noise has a unit, so both powers need one too"
+_WAYS = (
+    "Give the most that each user may send, as in --peak 23dBm 23dBm or peak: [23dBm, 23dBm], or "
+    "the averages, as in --power 10dBm 50mW or power: [10dBm, 50mW], or both."
+)
+
+
+def budgets(power: Sequence[Typed], noise: Noise) -> Pair:
+    """The budgets of `allowance`, where there is no peak."""
+    return allowance(power, None, noise).power
+
+
+def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]:
+    """A linear power for each user, written in that user's unit of `Allowance.power_units`."""
+    texts = []
+    for power, unit in zip(powers, power_units, strict=True):
+        number = power / UNITS.get(unit.lower(), 1.0)
+        if unit.startswith("dB"):
+            number = round(10 * math.log10(number), 2) if number > 0 else -math.inf
+        texts.append(f"{number:zg} {unit}".strip())
+    return texts
+
+
+def entries(given: object) -> list[Typed]:
+    """The entries of a list, which may be written as `[1, 2]`, `1,2` or `23 dBm 200 mW`."""
+    if isinstance(given, str):
+        text = re.sub(r"""['"]""", "", _plain(given)).strip("[]() ").removesuffix(",")
+        return list(re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|inf)", text))
+    values = given.tolist() if hasattr(given, "tolist") else given  # from NumPy or pandas
+    return [_plain(entry) for entry in (values if isinstance(values, Sequence) else [values])]
+
+
+def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
+    """Both users' `power` or `peak`, and the unit of each."""
+    if len(pair := entries(given)) != 2:
+        kind = "budgets" if name == "power" else "limits"
+        raise ValueError(f"{name} must be two {kind}, one per user, not {given!r}.")
+    values = []
+    for user, typed in enumerate(pair, 1):
+        is_free = name == "peak" and str(typed).lower() in ("inf", ".inf")  # YAML writes .inf
+        values.append(math.inf if is_free else parse(f"{name} of user {user}", typed))
+        if _unit_of(typed) and not in_watts:
             raise ValueError(
-                f"The power {given} has a unit, so the noise needs one too: a value such as "
-                "--noise -94dBm, or a column with the unit in its name, such as --noise noise_dbm. "
+                f"The {name} {typed} has a unit, so the noise needs one too: a value such as "
+                "--noise -94dBm or -169dBm/Hz, or a name with the unit in it, such as --noise "
+                "noise_dbm or noise_w_hz (with --name noise_w_hz=THEIRS if the file has another). "
                 "If the gains are already over the noise, give the powers as plain numbers."
             )
-        if noise_in_watts and not has_unit(given) and budget:  # 0 is 0 in any unit.
-            raise ValueError(
-                f"The noise {noise} has a unit, so both powers need one too, but one is {given}. "
-                "Write them as in --power 23dBm 200mW, or power: [23dBm, 200mW]."
-            )
-    return first, second
+        if in_watts and not _unit_of(typed) and 0 < values[-1] < math.inf:
+            raise ValueError(f"{_NEED_UNITS}, but a {name} is {typed}. {_WAYS}")
+    return (values[0], values[1]), [_unit_of(typed) for typed in pair]
 
 
-def has_unit(power: float | str | None) -> bool:
-    """Whether a power, be it a value or the name of a noise, says how many watts it is."""
-    if power is None or is_name(power):
-        return unit_in(str(power)) in _OF_WATTS
-    parse("noise", power)  # An unknown unit is refused, not taken for none.
-    return _plain(power).lower().endswith(_OF_WATTS)
+def _needed(reason: str, width: float | None) -> float:
+    if width is None:
+        raise ValueError(
+            f"{reason}, so it needs the width of a subchannel. Give it as in --subchannel-width "
+            "180kHz (or subchannel_width, in Python, a scenario or a chapter)."
+        )
+    return width
 
 
-def _plain(given: float | str) -> str:
-    return str(given).strip().replace("\u2212", "-")
+def _unit_of(power: Typed) -> str:
+    return _OF_WATTS.get(re.sub(_NUMBER, "", _plain(power).lower()), "")
+
+
+def _of_power(text: Typed) -> str:
+    """A noise or its name, without what makes it a density."""
+    return _PER_BAND.sub("", _plain(text)).strip()
+
+
+def _plain(given: object) -> str:
+    return unicodedata.normalize("NFKC", str(given)).strip().replace("\u2212", "-")

@@ -143,7 +143,7 @@ def test_budgets(power, noise, expected):
         ((1, 1), "noise_dbm", "both powers need one too"),
         (("1MW", "1W"), "1W", "not '1MW'"),
         ((-3, 1), None, "user 1 .* not negative"),
-        ((1, "9999dBm"), "1W", "user 2 must be finite"),
+        (("1W", "9999dBm"), "1W", "user 2 must be finite"),
         ((1, True), None, "must be a number"),
         ("12", None, "two budgets"),
         (1, None, "two budgets"),
