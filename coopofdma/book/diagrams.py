@@ -61,20 +61,23 @@ def powers_diagram() -> Figure:
 
 
 def block_markov_diagram() -> Figure:
-    """Which message each of user 1's three codewords carries, over four blocks."""
+    """Which message each of user 1's three codewords carries, and what picks their codebooks."""
     blocks = 4
-    figure, ax = _canvas(10, 4.3)
-    for y, name in [(3.0, "direct\n$X_{10}$"), (2.0, "to partner\n$X_{12}$"), (0.6, "common\n$U$")]:
+    figure, ax = _canvas(10.1, 4.8)
+    for y, name in [(3.5, "direct\n$X_{10}$"), (2.6, "to partner\n$X_{12}$"), (0.5, "common\n$U$")]:
         _text(ax, (0.75, y), name)
     for b in range(1, blocks + 1):
         x = 0.55 + 2.1 * b
-        _text(ax, (x, 3.85), f"block {b}", weight="bold")
-        _box(ax, (x, 3.0), f"$w_{{10}}[{b}]$", _DIRECT)
-        _box(ax, (x, 2.0), f"$w_{{12}}[{b}]$" if b < blocks else "", _PARTNER)
-        _box(ax, (x, 0.6), f"$w_{{12}}[{b - 1}],\\ w_{{21}}[{b - 1}]$" if b > 1 else "", _COMMON)
-        if b < blocks:
-            _arrow(ax, (x + 0.5, 1.62), (x + 1.6, 0.98), _INK)
-    _text(ax, (2.45, 1.28), "user 2 decodes it", style="italic", fontsize=9)
+        _text(ax, (x, 4.4), f"block {b}", weight="bold")
+        _box(ax, (x, 3.5), f"$M_{{10}}[{b}]$", _DIRECT)
+        _box(ax, (x, 2.6), f"$M_{{12}}[{b}]$" if b < blocks else "", _PARTNER)
+        _box(ax, (x, 0.5), _pair(b - 1) if b > 1 else "", _COMMON)
+        if b > 1:
+            _arrow(ax, (x - 1.35, 2.25), (x - 0.8, 0.87), _INK)
+            ax.add_patch(Rectangle((x - 1, 2.15), 2, 1.8, fill=False, color=_COMMON, linewidth=2))
+            _arrow(ax, (x - 0.55, 0.85), (x - 0.55, 2.15), _COMMON, 2.5)
+            _text(ax, (x + 0.15, 1.45), "picks the\ncodebooks", style="italic", fontsize=9)
+    _text(ax, (2.8, 1.45), "user 2\ndecodes it", style="italic", fontsize=9)
     return figure
 
 
@@ -86,11 +89,10 @@ def backward_decoding_diagram() -> Figure:
     _text(ax, (0.75, 0.8), "decoded\nhere")
     for b in range(1, blocks + 1):
         x = 0.55 + 2.1 * b
-        pair = "$w_{{12}}[{0}],\\ w_{{21}}[{0}]$".format
         _text(ax, (x, 3.45), f"block {b}", weight="bold")
-        _box(ax, (x, 2.6), pair(b) if b < blocks else "", _PARTNER)
-        _box(ax, (x, 1.2), pair(b - 1) if b > 1 else "", _COMMON)
-        _box(ax, (x, 0.4), f"$w_{{10}}[{b}],\\ w_{{20}}[{b}]$", _DIRECT)
+        _box(ax, (x, 2.6), _pair(b) if b < blocks else "", _PARTNER)
+        _box(ax, (x, 1.2), _pair(b - 1) if b > 1 else "", _COMMON)
+        _box(ax, (x, 0.4), f"$M_{{10}}[{b}],\\ M_{{20}}[{b}]$", _DIRECT)
         if b > 1:
             _arrow(ax, (x - 0.5, 1.58), (x - 1.6, 2.22), _INK)
     _text(ax, (9.1, 1.9), "start here", style="italic", fontsize=9)
@@ -111,6 +113,10 @@ def scheme_diagram() -> Figure:
             for target in [y] if name == "IntraSCE" else rows:
                 _arrow(ax, (left + 0.95, y), (left + 1.85, target + 0.14 * (y - target)), _INK, 1)
     return figure
+
+
+def _pair(block: int) -> str:
+    return f"$M_{{12}}[{block}],\\ M_{{21}}[{block}]$"
 
 
 def _three_nodes() -> tuple[Figure, Axes]:
