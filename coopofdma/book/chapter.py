@@ -15,11 +15,15 @@ from .figures import caption
 from .parameters import Rule, States, refuse_unknown
 from .prose import fill, literal, say
 from .records import MODE, hide, in_build, record
-from .scenario import Scenario
+from .scenario import Scenario, ScenarioFile
 from .style import use_style
 
 _NARROW = 16  # beyond this many subchannels, a default of states keeps its count of pairs
 _FEWEST_STATES = 40
+_IGNORES_PEAK = (
+    "**This page ignores the scenario's limit on peak power.** It keeps only to the average "
+    "budgets, so a user may send more in some states."
+)
 
 
 def setup(**rules: Rule) -> None:
@@ -43,20 +47,17 @@ def setup(**rules: Rule) -> None:
     values |= drafted | narrowed
     shell.user_ns.update(values)
 
-    record(
-        "parameters",
-        "",
-        values=values,
-        changed=[*given, *(drafted | narrowed)],
-        system=scenario.summary() if scenario and scenario.path else None,
-    )
-    if scenario and scenario.path:
-        say(f"> **This page is about your scenario**\n>\n> {scenario.summary()}")
+    system = scenario.summary() if scenario and scenario.path else None
+    record("parameters", "", values=values, changed=[*given, *(drafted | narrowed)], system=system)
+    if scenario and system:
+        honours_peak = any(isinstance(r, ScenarioFile) and r.honours_peak for r in rules.values())
+        caveat = f"\n>\n> {_IGNORES_PEAK}" if scenario.peak and not honours_peak else ""
+        say(f"> **This page is about your scenario**\n>\n> {system}{caveat}")
     for reason, sizes in (("this is a draft", drafted), ("there are many subchannels", narrowed)):
         if listed := ", ".join(f"`{name} = {values[name]}`" for name in sizes):
             say(f"Since {reason}, the chapter runs at a smaller size: {listed}.")
 
-    _set_warnings(users_system=bool(scenario and scenario.path))
+    _set_warnings(users_system=bool(system))
     _add_cell_magics(shell)
     shell.run_line_magic("matplotlib", "inline")
     use_style()
@@ -79,7 +80,8 @@ def _injected(history: list[str]) -> list[str]:
     if len(history) < 2 or not history[-2].startswith("# Parameters\n"):
         return []
     lines = ast.parse(history[-2]).body
-    return [ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign)]
+    names = (ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign))
+    return [name for name in names if not name.startswith("PAPERMILL_")]  # of --inject-paths
 
 
 def _draft_sizes(rules: Mapping[str, Rule]) -> dict[str, object]:

@@ -118,6 +118,7 @@ class Numbers(Rule):
     def _convert(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
             value = re.sub(_NUMPY, "", value).replace(")", "")
+            value = re.sub(r"""(?i)['"]|(?<=[\d.]) +(?=dB|m?W)""", "", value)  # as in ['23 dBm']
             value = re.split(r"\s*,\s*|\s+", value.strip().strip("[]()").strip().removesuffix(","))
         elif isinstance(value, dict) or not isinstance(value, Iterable):
             value = [value]

@@ -1,9 +1,12 @@
 """The parameters by which a chapter takes a user's file, as the command line does."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import yaml
 
 from ..files import units
 from .parameters import Number, Numbers, Rule
@@ -11,9 +14,14 @@ from .scenario import Scenario
 
 
 class Names(Rule):
-    """A file's own names for ours, as a mapping or written as `h10=sim.H_a,h20=sim.H_b`."""
+    """A file's own names for ours, as a mapping, its text, or `h10=sim.H_a,h20=sim.H_b`."""
 
     def _convert(self, value: object) -> dict[str, str]:
+        if isinstance(value, str) and value.lstrip().startswith("{"):
+            try:  # YAML reads JSON too, and Python's mappings but for None.
+                value = yaml.safe_load(re.sub(r"(?<=:) *None\b", " null", value))
+            except yaml.YAMLError:
+                raise ValueError from None
         if isinstance(value, Mapping):
             return dict(value)
         # The file's name may hold commas and spaces, so only a following `ours=` ends it.
@@ -31,20 +39,43 @@ class Budgets(Rule):
     """Two power budgets, not both zero: numbers as for `Numbers`, or as in `23dBm,200mW`."""
 
     def _convert(self, value: object) -> tuple[float | str, ...]:
-        if isinstance(value, str):  # without quotes, and with each unit joined to its number
-            value = re.sub(r"""['"]|(?<=[\d.]) +(?=dB|m?W)""", "", value, flags=re.IGNORECASE)
-        return Numbers(_Budget(0), length=2, nonzero=True)._convert(value)
+        return Numbers(_Power(0), length=2, nonzero=True)._convert(value)
 
     def _wanted(self) -> str:
-        return "two budgets, neither negative and not both zero, such as 2,1 or 23dBm,200mW"
+        return "two budgets, neither negative and not both zero, such as 2,1 or 10dBm,50mW"
 
 
-class _Budget(Number):
+class Peaks(Rule):
+    """Two limits on peak power, written as `Budgets` are. `inf` leaves a user free."""
+
+    def _convert(self, value: object) -> tuple[float | str, ...]:
+        return Numbers(_Peak(0), length=2, nonzero=True)._convert(value)
+
+    def _wanted(self) -> str:
+        return "two limits, neither negative and not both zero, such as 2,inf or 23dBm,200mW"
+
+
+class Width(Rule):
+    """A subchannel's width, which gives hertz."""
+
+    def _convert(self, value: object) -> float | None:
+        return units.hertz(str(value))
+
+    def _wanted(self) -> str:
+        return "a width above 0, such as 180kHz, 1.4MHz or a number of hertz"
+
+
+class _Power(Number):
     def _convert(self, value: object) -> float | str:
         try:
             return super()._convert(value)
-        except ValueError:  # The unit stays, for `units.budgets` to hold against the noise's.
+        except ValueError:  # The unit stays, for `units.allowance` to hold against the noise's.
             return str(value) if units.parse("power", str(value)) else 0.0
+
+
+class _Peak(_Power):
+    def _convert(self, value: object) -> float | str:
+        return "inf" if str(value).lower() == "inf" else super()._convert(value)
 
 
 def with_parameters(
@@ -52,20 +83,44 @@ def with_parameters(
     channel_file: Path | None,
     *,
     names: Mapping[str, str] | None = None,
-    noise: float | str | None = None,
+    noise: units.Noise = None,
     transpose: bool = False,
     power: Sequence[float | str] | None = None,
+    peak: Sequence[float | str] | None = None,
+    subchannel_width: float | str | None = None,
 ) -> Scenario:
-    """The scenario with a chapter's `channel_file` and `power` in place of its own, if given.
+    """The scenario with a chapter's own parameters in place of its values, where they are given.
 
     `names`, `noise` and `transpose` are those of `read_channel`, and describe `channel_file`.
     """
+    width = units.hertz(subchannel_width) or scenario.subchannel_width
+    if not channel_file:
+        if names or noise is not None or transpose:
+            raise ValueError(
+                "Parameters names, noise and transpose describe the parameter channel_file. "
+                "Give that too. For a scenario's channel_file, set them in the scenario."
+            )
+        noise = scenario.noise
+        if noise is not None and scenario.subchannel_width not in (None, width):
+            raise ValueError(
+                "The scenario's noise goes with its subchannel_width. Change it there."
+            )
+    scenario = replace(_with_powers(scenario, power, peak, noise), subchannel_width=width)
     if channel_file:
-        scenario = replace(scenario, power=units.budgets(power or scenario.power, noise))
         return scenario.with_file(channel_file, names=names, noise=noise, transpose=transpose)
-    if names or noise is not None or transpose:
-        raise ValueError(
-            "Parameters names, noise and transpose describe the parameter channel_file. "
-            "Give that too. For a scenario's channel_file, set them in the scenario."
-        )
-    return replace(scenario, power=units.budgets(power, scenario.noise)) if power else scenario
+    return scenario
+
+
+def _with_powers(scenario: Scenario, power: object, peak: object, noise: units.Noise) -> Scenario:
+    """The scenario's powers fill in for absent ones, unless they lack the noise's unit."""
+    unit = "W" * units.has_unit(noise)
+    if unit and not units.has_unit(scenario.noise):
+        return replace(scenario, **units.allowance(power, peak, noise)._asdict())
+    keeps_power = power is None and not (unit and peak and scenario.power == scenario.peak)
+    if keeps_power:  # Budgets that were the peaks follow the new peaks instead.
+        power = [f"{budget}{unit}" for budget in scenario.power]
+    if peak is None and scenario.peak:
+        peak = [f"{limit}{unit * (limit < math.inf)}" for limit in scenario.peak]
+    allowed = units.allowance(power, peak, noise)
+    power_units = scenario.power_units if keeps_power and unit else allowed.power_units
+    return replace(scenario, power=allowed.power, peak=allowed.peak, power_units=power_units)

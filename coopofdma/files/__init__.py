@@ -102,7 +102,10 @@ def read(
     source = f"The {type(data).__name__}" if path is None else path
     request = checked(source, names, noise, transpose, units.hertz(subchannel_width))
     channel, origin = _read_memory(request, data) if path is None else _read_file(request)
-    for doubt in filter(None, (*request.doubts, gains.doubt_snr(request, channel, power))):
+    has_noise = noise is not None or "noise" in request.names
+    for doubt in filter(
+        None, (*request.doubts, gains.doubt_snr(source, channel, power, has_noise))
+    ):
         warnings.warn(doubt, ChannelWarning, stacklevel=3)
     return Reading(channel, origin)
 

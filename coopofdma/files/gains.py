@@ -164,10 +164,12 @@ def mean_snr_db(channel: Channel, power: tuple[float, float]) -> dict[str, float
     return means
 
 
-def doubt_snr(request: Request, channel: Channel, power: tuple[float, float] | None) -> str | None:
+def doubt_snr(
+    source: str, channel: Channel, power: tuple[float, float] | None, has_noise: bool = False
+) -> str | None:
     """A warning, if the SNRs are implausible. Unknown budgets are taken as 1 and 1."""
     lowest, highest = _LOWEST_DB, _HIGHEST_DB
-    if power is None and (request.noise is not None or "noise" in request.names):
+    if power is None and has_noise:
         # Whoever gave a noise has thought of units, and may have budgets far from 1.
         lowest, highest = -math.inf, _HIGHEST_DB_PER_WATT
     first, second = power or (1.0, 1.0)
@@ -182,6 +184,6 @@ def doubt_snr(request: Request, channel: Channel, power: tuple[float, float] | N
         "-80 dB. If not, check the units of the gains, of --noise and of --power."
     )
     return (
-        f"{request.source}: with budgets of {first:g} and {second:g}, the better direct link has a "
+        f"{source}: with budgets of {first:g} and {second:g}, the better direct link has a "
         f"mean SNR of {direct:.0f} dB, which is implausible. {advice}"
     )

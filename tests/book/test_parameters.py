@@ -6,10 +6,10 @@ import subprocess
 import sys
 
 import pytest
-from tiny_book import write_chapter
+from tiny_book import ROOT, write_chapter
 
 from coopofdma import book
-from coopofdma.book.reading import Names
+from coopofdma.book.reading import Names, Peaks, Width
 
 MU = book.Numbers(book.Number(0), length=2, nonzero=True)
 MEANS = book.Numbers(book.Number(0))
@@ -42,6 +42,16 @@ MEANS = book.Numbers(book.Number(0))
         (book.Choice(["inter", "intra"]), "intra", "intra"),
         (book.File(), "", None),
         (Names(), "ignore=a,b,h10_re=x", {"ignore": "a,b", "h10_re": "x"}),
+        *(
+            (Names(), text, {"s10": "a_ap", "state": None})
+            for text in (
+                '{"s10":"a_ap","state":null}',
+                "{'s10': 'a_ap', 'state': None}",
+                " {s10: a_ap, state: }",
+            )
+        ),
+        (Peaks(), "[23 dBm, inf]", ("23dBm", "inf")),
+        (Width(), "1.4 MHz", 1.4e6),
     ],
 )
 def test_a_value_means_what_it_says(rule, given, meant):
@@ -55,6 +65,9 @@ def test_a_value_means_what_it_says(rule, given, meant):
         *((book.Integer(1, 9), text) for text in (0, 10, 2.5, True, None, "1,000", [2])),
         *((book.Number(above=0), text) for text in (0, "nan", "inf", "")),
         (book.Flag(), "maybe"),
+        (Names(), '{"s10": "a"'),
+        (Peaks(), "1,-1"),
+        (Width(), "180k"),
         (book.Choice(["inter", "intra"]), "int"),
         (book.File(), "no-such-file.csv"),
     ],
@@ -105,6 +118,7 @@ def papermill(folder, *arguments):
 def test_papermill_gives_a_chapter_what_the_user_meant(tmp_path):
     (tmp_path / "gains.csv").write_text("here")
     given = ["-p", "mu", "1,0.5", "-p", "plot", "false", "-p", "channel_file", "gains.csv"]
+    given.append("--inject-paths")
     done = papermill(
         tmp_path, *given, "-p", "means", "0,3", "-y", "{tolerance: 1e-6, power: [2, 3]}"
     )
@@ -121,3 +135,17 @@ def test_papermill_fails_on_a_misspelt_name(tmp_path):
     done = papermill(tmp_path, "-p", "sede", "4")
     assert done.returncode != 0
     assert "There is no parameter 'sede'. Did you mean seed?" in done.stderr
+
+
+@pytest.mark.parametrize("honours_peak", [False, True])
+def test_a_page_says_if_it_ignores_the_scenarios_peak(tmp_path, honours_peak):
+    write_chapter(
+        tmp_path / "chapter.ipynb",
+        f"scenario = {str(ROOT / 'scenarios/uplink.yml')!r}",
+        f"from coopofdma import book\nbook.setup(scenario=book.ScenarioFile({honours_peak=}))",
+    )
+    command = [sys.executable, "-m", "papermill", "chapter.ipynb", "out.ipynb"]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+    page = (tmp_path / "out.ipynb").read_text("utf-8")
+    assert "limited to 23 dBm for user 1" in page
+    assert ("ignores the scenario's limit on peak power" in page) != honours_peak

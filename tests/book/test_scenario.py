@@ -7,10 +7,12 @@ from tiny_book import ROOT
 
 import coopofdma as co
 from coopofdma import book
+from coopofdma.book.reading import Peaks, Width, with_parameters
 from coopofdma.book.scenario import Scenario, load
 from coopofdma.book.scenario.loading import MOST_BYTES
 
 LAYOUTS = ROOT / "tests/cases/layouts"
+UPLINK = (ROOT / "scenarios/uplink.yml").read_text()
 
 
 @pytest.fixture
@@ -60,20 +62,30 @@ def test_unequal_users_on_any_number_of_subchannels(read, encoding):
     [
         ("powr: [1, 1]", "no key 'powr'. Did you mean power?"),
         ("rayleigh: {S12: 1}", "rayleigh: There is no key 'S12'. Did you mean s12?"),
-        ("rayleigh: {s10: [1, 2]}", "s10 has 2, s20 has 3 by default"),
-        ("rayleigh: {subchannels: 5}", "subchannels is 5"),
-        ("rayleigh: {s20: [1, -2, 3]}", "s20 must be .*at least 0.*not in dB"),
+        ("rayleigh: {s10: [1, 2], s20: [1, 2, 3]}", "s10 has 2, s20 has 3"),
+        ("rayleigh: {subchannels: 5, s10: [1, 2]}", "s10 has 2, subchannels is 5"),
+        ("rayleigh: {s10: -128dBm}", "s10 must be .*-128dB"),
+        ("rayleigh: {s10: 9999dB}", "s10 must be"),
+        ("noise: 2\nrayleigh: {s10: 1}", "all four mean gains, as in s20"),
+        ("noise: floor", "must be a value, or a name in a channel_file"),
+        ("peak: [1, 0]", "peak: .*above 0"),
+        ("peak: [23dBm, 23dBm]", "the noise needs one too"),
+        ("subchannel_width: 180k", "subchannel_width must be"),
+        (UPLINK.replace("subchannel_width", "#"), "is a density.*subchannel_width"),
+        (UPLINK.replace("peak:", "#"), "neither a budget nor a peak"),
+        (UPLINK.replace("-169dBm/Hz, ", ""), "one value, or three"),
+        ("rayleigh: {s20: [1, -2, 3]}", "s20 must be .*at least 0.*-128dB"),
         ("rayleigh: {s20: 0}", "s20 is 0 everywhere"),
         ("rayleigh: {s20: .nan}", "s20 must be"),
         ("rayleigh: 3", "rayleigh: Expected lines"),
-        ("power: 1", "power: .*two budgets"),
-        ("power: {a: 1, b: 2}", "power: "),
+        ("power: 1", "power must be two budgets"),
+        ("power: {a: 1, b: 2}", "power must"),
         ("power: [1, 0]", "power: .*above 0"),
-        ("power: [23dBm, 1W]", "power: .*noise"),
+        ("power: [23dBm, 1W]", "power 23dBm .*noise"),
         ("power: [1, 1]\npower: [2, 2]", "line 2: power is given twice"),
         ("power: [1, 1\n", "line 2: This is not YAML"),
         ("a: &a [1, 1]\nb: [*a, *a]", "line 2: A list may hold only numbers"),
-        ("power: !!python/object/apply:os.getpid []", "power: "),
+        ("power: !!python/object/apply:os.getpid []", "power must"),
         ("uniform: {levels: 1}", "uniform: levels must be"),
         ("uniform: {direct_range: [2, 1]}", "direct_range .*lower end first"),
         ("channel_file: gone.csv", "channel_file: There is no file .*gone.csv"),
@@ -104,8 +116,8 @@ def test_a_decimal_comma_is_warned_of_on_standard_error_and_on_the_page(capfd):
 
 
 def test_a_decimal_comma_is_named_when_it_makes_the_lists_differ(read):
-    with pytest.raises(ValueError, match="s10 has 2, s20 has 3 by default.*decimal comma"):
-        read("rayleigh:\n  s10: 0,3")
+    with pytest.raises(ValueError, match="s10 has 2, s20 has 3.*decimal comma"):
+        read("rayleigh:\n  s10: 0,3\n  s20: [1, 2, 3]")
 
 
 def test_a_pair_stays_a_pair_and_brackets_say_that_a_list_is_meant(read):
@@ -165,3 +177,83 @@ def test_a_chapters_own_parameters_win(measured):
     assert own.means == ((1, 2, 3), (1, 2, 3), (5, 5, 5), (5, 5, 5))
     with pytest.raises(ValueError, match="as many entries as direct_means"):
         Scenario().but(direct_means=(1, 2))
+
+
+def test_means_that_are_left_out_repeat_over_the_subchannels(read):
+    assert read("rayleigh: {subchannels: 5}").means.s12 == (0.3, 0.6, 0.9, 0.3, 0.6)
+    assert read("rayleigh: {s10: [1, 2]}").means.s20 == (0.45, 0.3)
+
+
+def test_a_link_budget_adds_up_in_decibels(read):
+    uplink = read(UPLINK)
+    assert uplink.power == uplink.peak == pytest.approx((0.19953, 0.19953), abs=1e-5)
+    assert (uplink.subchannel_width, uplink.subchannels, uplink.doubts) == (180e3, 6, ())
+    # 23 dBm less the loss, over the listener's density plus 52.55 dB for 180 kHz.
+    snr_db = 10 * np.log10(np.array(uplink.means)[:, 0] * uplink.power[0])
+    assert_allclose(snr_db, [11.45, 2.45, 13.45, 13.45], atol=0.005)
+    assert uplink.power_text((1, 0)) == ["30 dBm", "-inf dBm"]
+    for part in (
+        "average power budgets of 23 dBm and 23 dBm",
+        "-137.0 dB",
+        "180 kHz",
+        "-169dBm/Hz",
+    ):
+        assert part in uplink.summary()
+
+
+def test_each_listener_has_its_own_noise_and_a_gain_may_be_in_decibels(read):
+    means = "rayleigh:\n  s10: [10dB, -10 dB]\n  s20: 0 dB\n  s12: 4\n  s21: 4"
+    scenario = read(f"noise: [1, 2, 4]\npeak: [3, inf]\n{means}")
+    assert_allclose(scenario.means, [[10, 0.1], [1, 1], [1, 1], [2, 2]])
+    assert (scenario.power, scenario.peak) == ((1, 1), (3, np.inf))
+    assert "Peak power is limited to 3 for user 1." in scenario.summary()
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("rayleigh: {s10: -128dB, s20: -137dB}", "-133 dB"),
+        (UPLINK.replace(" -128dB", " 128dB"), "change their sign"),
+    ],
+)
+def test_a_missing_noise_or_a_loss_for_a_gain_is_warned_of(read, text, said):
+    with pytest.warns(UserWarning, match=said):
+        assert "implausible" in read(text).summary()
+
+
+def test_the_width_reaches_a_channel_file(read):
+    file = ROOT / "tests/cases/units/density.csv"
+    keys = f"channel_file: {file}\nnoise: noise (W/Hz)\npeak: [200mW, 200mW]\n"
+    scenario = read(f"{keys}subchannel_width: 180 kHz")
+    assert co.solve(scenario.measured, power=scenario.power).value == pytest.approx(4.335629)
+    with pytest.raises(ValueError, match="subchannel_width"):
+        read(keys)
+
+
+@pytest.mark.parametrize(
+    ("more", "given", "power", "peak"),
+    [
+        ("", {}, "23 dBm", "23 dBm"),
+        ("", {"peak": "1 W,1 W"}, "1 W", "1 W"),
+        ("", {"power": ("50mW", "50mW")}, "50 mW", "199.526 mW"),
+        ("power: [10dBm, 10dBm]", {"peak": "1W,inf"}, "10 dBm", "30 dBm"),
+    ],
+)
+def test_a_chapters_budgets_and_peaks_replace_the_scenarios(read, more, given, power, peak):
+    given = given | {"peak": Peaks(optional=True).read("peak", given.get("peak"))}
+    system = with_parameters(read(UPLINK + more), None, **given)
+    assert [system.power_text(pair)[0] for pair in (system.power, system.peak)] == [power, peak]
+
+
+def test_a_chapters_own_file_peak_and_width(read):
+    file, width = ROOT / "tests/cases/units/coefficients.csv", Width().read("width", "180 kHz")
+    own = with_parameters(
+        Scenario(), file, noise="-170dBm/Hz", peak=("200mW", "200mW"), subchannel_width=width
+    )
+    assert own.power == own.peak == (0.2, 0.2) and own.subchannel_width == 180e3
+    assert co.solve(own.measured, power=own.power).value == pytest.approx(4.335629)
+    inherited = with_parameters(read(UPLINK), file, noise="-170dBm/Hz")
+    assert_allclose(inherited.measured.s10, own.measured.s10)
+    assert with_parameters(read(UPLINK), None, peak=("inf", "inf"), power=("1W", "1W")).peak is None
+    with pytest.raises(ValueError, match="goes with its subchannel_width"):
+        with_parameters(read(UPLINK), None, subchannel_width="15kHz")

@@ -1,17 +1,17 @@
 """Read and check a scenario's YAML file."""
 
 import os
-import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import yaml
 
-from ...channel import LINKS
-from ...files import ChannelWarning, units
+from ...channel import LINKS, Channel
+from ...files import ChannelWarning, gains, units
 from ..parameters import (
     File,
     Flag,
@@ -29,17 +29,23 @@ from .system import Means, Scenario
 MOST_BYTES = 1_000_000  # room for four lists of 4,096 means, at full precision, twice over
 _MOST_SUBCHANNELS = 4_096
 _MOST_LEVELS = 30  # the grid has levels**4 states
-_FILE_OPTIONS = ("names", "noise", "transpose")
+_FILE_OPTIONS = ("names", "transpose")
 _BACKSLASHES = (
     "Within double quotes, a backslash starts an escape. Put a Windows path in single quotes, or "
     "write it with forward slashes."
 )
-_KEYS = ("power", "rayleigh", "channel_file", *_FILE_OPTIONS, "uniform")
+_BUDGET_KEYS = ("power", "peak", "noise", "subchannel_width")
+_KEYS = (*_BUDGET_KEYS, "rayleigh", "channel_file", *_FILE_OPTIONS, "uniform")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScenarioFile(File):
-    """The path of a scenario's YAML file, which gives its `Scenario`. Empty gives the default."""
+    """The path of a scenario's YAML file, which gives its `Scenario`. Empty gives the default.
+
+    Unless a chapter `honours_peak`, its page says that it ignores a scenario's limit on peak power.
+    """
+
+    honours_peak: bool = False
 
     def read(self, name: str, value: object) -> Scenario:
         path = super().read(name, value)
@@ -68,16 +74,15 @@ def _load(path: Path) -> Scenario:
     with _at(str(path)):
         top = _section(_parse(path), _KEYS)
         scenario = replace(Scenario(), path=path, **_uniform(top.get("uniform")))
+        allowed = units.allowance(top.get("power"), top.get("peak"), top.get("noise"))
+        for key, pair in (("peak", allowed.peak or ()), ("power", allowed.power)):
+            if not all(pair):
+                raise ValueError(f"{key}: The book is about two users who send. Give both above 0.")
+        width = units.hertz(top.get("subchannel_width"))
+        scenario = replace(scenario, **allowed._asdict(), subchannel_width=width)
         with _at("rayleigh"):
             means, doubts = _means(top.get("rayleigh"), scenario.means)
-            scenario = replace(scenario, means=means)
-        with _at("power"):
-            given = top.get("power", scenario.power)
-            pair = re.split(r" *, *", given) if isinstance(given, str) else given
-            power = units.budgets(pair, top.get("noise"))
-            if not all(power):
-                raise ValueError("The book is about two users who send, so both must be above 0.")
-        scenario = _with_channel_file(replace(scenario, power=power), top, path.parent)
+        scenario = _with_fading(replace(scenario, means=means), top, path.parent)
         for link in ("s10", "s20"):
             if not any(getattr(scenario.means, link)):
                 raise ValueError(
@@ -160,22 +165,32 @@ def _read(section: dict, rules: dict[str, Rule]) -> dict:
     return {key: rules[key].check(key, value) for key, value in section.items()}
 
 
+class _Gain(Number):
+    """A mean gain: linear, or as in `-128dB`."""
+
+    def _convert(self, value: object) -> float:
+        linear = str(value).replace("\u2212", "-").lower()
+        if linear.endswith("db"):
+            linear = str(10 ** (float(linear.removesuffix("db")) / 10))
+        return float(super()._convert(linear))
+
+    def _wanted(self) -> str:
+        return "a linear gain (at least 0), or decibels with their unit, as in -128dB"
+
+
 def _means(given: object, default: Means) -> tuple[Means, list[str]]:
     """The mean gains, and the warnings about how they were written."""
-    gains = Numbers(Number(0))
-    rules = {**dict.fromkeys(LINKS, gains), "subchannels": Integer(1, _MOST_SUBCHANNELS)}
+    rules = {
+        **dict.fromkeys(LINKS, Numbers(_Gain(0))),
+        "subchannels": Integer(1, _MOST_SUBCHANNELS),
+    }
     section = _section(given, rules)
     doubts = [doubt for key in section if (doubt := comma_doubt(rules[key], key, section[key]))]
-    try:
-        values = _read(section, rules)
-    except ValueError as error:
-        hint = " Means are linear, not in dB." if str(error).startswith(tuple(LINKS)) else ""
-        raise ValueError(f"{error}{hint}") from None
-    means = {link: values.get(link, getattr(default, link)) for link in LINKS}
-    lists = {link: len(mean) for link, mean in means.items() if len(mean) > 1}
+    values = _read(section, rules)
+    lists = {link: len(values[link]) for link in LINKS if len(values.get(link, ())) > 1}
     count = values.get("subchannels", max(lists.values(), default=len(default.s10)))
     if set(lists.values()) - {count}:
-        found = [f"{n} has {k}{'' if n in values else ' by default'}" for n, k in lists.items()]
+        found = [f"{link} has {length}" for link, length in lists.items()]
         found += [f"subchannels is {count}"] if "subchannels" in values else []
         raise ValueError(
             f"The lists differ in length: {', '.join(found)}. "
@@ -183,7 +198,8 @@ def _means(given: object, default: Means) -> tuple[Means, list[str]]:
         )
     if count > _MOST_SUBCHANNELS:
         raise ValueError(f"The book takes up to {_MOST_SUBCHANNELS:,} subchannels, not {count:,}.")
-    return Means(*(mean * (count // len(mean)) for mean in means.values())), doubts
+    means = (values.get(link, getattr(default, link)) for link in LINKS)
+    return Means(*(tuple(np.resize(mean, count).tolist()) for mean in means)), doubts
 
 
 def _uniform(given: object) -> dict:
@@ -197,12 +213,31 @@ def _uniform(given: object) -> dict:
     return values
 
 
-def _with_channel_file(scenario: Scenario, top: dict, folder: Path) -> Scenario:
+def _over_noise(scenario: Scenario, top: dict) -> Scenario:
+    """Divide each mean gain by the noise at the link's listener, if there is a noise."""
+    noise, given = top.get("noise"), _section(top.get("rayleigh"), (*LINKS, "subchannels"))
+    if noise is not None and units.is_name(noise):
+        raise ValueError(f"noise {noise!r} must be a value, or a name in a channel_file.")
+    if noise is not None and (missing := [link for link in LINKS if link not in given]):
+        raise ValueError(
+            f"rayleigh: With a noise, give all four mean gains, as in {missing[0]}: -128dB. The "
+            "default gains are already over the noise."
+        )
+    if noise is None and "db" not in str(given).lower():
+        return scenario
+    powers = units.noises(noise or 1, scenario.subchannel_width)
+    rows = [np.array([getattr(scenario.means, link)]) / powers[int(link[2])] for link in LINKS]
+    doubt = gains.doubt_snr(str(scenario), Channel(*rows), scenario.power)
+    means = Means(*(tuple(row[0].tolist()) for row in rows))
+    return replace(scenario, means=means, noise=noise, doubts=(doubt,) if doubt else ())
+
+
+def _with_fading(scenario: Scenario, top: dict, folder: Path) -> Scenario:
     options = {key: top[key] for key in _FILE_OPTIONS if key in top}
     if "channel_file" not in top:
         if options:
             raise ValueError(f"{next(iter(options))} is for a channel_file. Add one, or remove it.")
-        return scenario
+        return _over_noise(scenario, top)
     if "transpose" in options:
         options["transpose"] = Flag().check("transpose", options["transpose"])
     names = options.get("names", {})
@@ -218,4 +253,4 @@ def _with_channel_file(scenario: Scenario, top: dict, folder: Path) -> Scenario:
             if not str(file).isprintable():  # "data\new.csv" has a line break in it.
                 raise ValueError(f"There is no file {str(file)!r}. {_BACKSLASHES}")
             raise ValueError(f"There is no file {file}. A relative path starts at the scenario.")
-        return scenario.with_file(file, **options)
+        return scenario.with_file(file, noise=top.get("noise"), **options)

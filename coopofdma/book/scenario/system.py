@@ -1,7 +1,8 @@
 """A scenario: the budgets and the fading, and the channels that chapters take from them."""
 
+import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from ... import files
 from ...channel import LINKS, Channel
+from ...files import units
 from ...files.names import Names
 from ..prose import counted, literal
 
@@ -32,14 +34,17 @@ class Scenario:
     """The system that a chapter is about. The defaults are our reconstruction of the paper's.
 
     Attributes:
-        power: The budgets of users 1 and 2.
-        means: `s10`, `s20`, `s12` and `s21`, each a mean gain for each subchannel.
+        power: The average budgets of users 1 and 2. They are in watts if `noise` has a unit.
+        means: `s10`, `s20`, `s12` and `s21`, each a mean SNR per unit of power on each subchannel.
         measured: The channel file's gains, or None for Rayleigh fading. `means` are then its means.
         direct_range, inter_user_range, levels: The uniform fading of Figs. 4 to 7.
         path: The scenario's file, or None for the default.
-        channel_file, noise: The file that `measured` came from, and what divided its gains.
-        origin: What was read from that file, as plain text.
+        channel_file, origin: The file that `measured` came from, and what was read from it.
+        noise: What divided the gains, as it was typed.
         doubts: The warnings about the scenario's file and the channel file, as plain text.
+        peak: The most that each user may send at any moment, or None for no limit.
+        subchannel_width: In hertz, or None if it is not known.
+        power_units: The unit in which each user's power was typed, such as "dBm", or "".
     """
 
     power: tuple[float, float] = (1.0, 1.0)
@@ -50,9 +55,12 @@ class Scenario:
     levels: int = 10
     path: Path | None = None
     channel_file: Path | None = None
-    noise: float | str | None = None
+    noise: units.Noise = None
     origin: str = ""
     doubts: tuple[str, ...] = ()
+    peak: tuple[float, float] | None = None
+    subchannel_width: float | None = None
+    power_units: tuple[str, str] = ("", "")
 
     def __str__(self) -> str:
         return str(self.path or "")
@@ -76,6 +84,10 @@ class Scenario:
     def reconstructed(self) -> bool:
         """Whether `channel` draws our reconstruction of the paper's Rayleigh fading."""
         return self.measured is None and self.means == _RECONSTRUCTED
+
+    def power_text(self, user_powers: Iterable[float]) -> list[str]:
+        """A power for each user as text, in the unit that the scenario used, such as "23 dBm"."""
+        return units.power_text(user_powers, self.power_units)
 
     def but(
         self,
@@ -107,13 +119,18 @@ class Scenario:
         file: Path,
         *,
         names: Names | None = None,
-        noise: float | str | None = None,
+        noise: units.Noise = None,
         transpose: bool = False,
     ) -> "Scenario":
         """The scenario with a file's gains. The options are those of `read_channel`."""
         with warnings.catch_warnings(record=True, action="always") as caught:
             reading = files.read(
-                file, names=names, noise=noise, transpose=transpose, power=self.power
+                file,
+                names=names,
+                noise=noise,
+                transpose=transpose,
+                subchannel_width=self.subchannel_width,
+                power=self.power,
             )
         channel = reading.channel
         means = (tuple((channel.probability @ getattr(channel, link)).tolist()) for link in LINKS)
@@ -196,18 +213,36 @@ class Scenario:
 
     def summary(self) -> str:
         """One paragraph of Markdown that says what the scenario's file sets."""
-        if self.measured is None:
-            means = zip(LINKS, np.mean(self.means, axis=1), strict=True)
-            fading = (
-                f"Rayleigh fading on {counted(self.subchannels, 'subchannel')}, "
-                "over which the mean gains average "
-                + ", ".join(f"$s_{{{link[1:]}}}$ = {mean:.3g}" for link, mean in means)
-            )
-        else:
-            fading = self.describe(self.measured)
-        text = f"{literal(self)} gives budgets of {self.power[0]:g} and {self.power[1]:g}, and "
-        doubts = (f" **Warning:** {literal(doubt)}" for doubt in self.doubts)
-        return f"{text}{fading}.{''.join(doubts)}"
+        fading = (
+            self.describe(self.measured) if self.measured is not None else self._rayleigh_text()
+        )
+        budgets = " and ".join(self.power_text(self.power))
+        sentences = [f"{literal(self)} gives average power budgets of {budgets}, and {fading}."]
+        if self.peak:
+            each = enumerate(zip(self.peak, self.power_text(self.peak), strict=True), 1)
+            limits = (f"{text} for user {user}" for user, (peak, text) in each if peak < math.inf)
+            sentences.append(f"Peak power is limited to {' and '.join(limits)}.")
+        if self.subchannel_width:
+            sentences.append(f"Each subchannel is {units.hertz_text(self.subchannel_width)} wide.")
+        if self.noise is not None and not units.is_name(self.noise):
+            *others, last = map(literal, units.entries(self.noise))
+            nodes = "{} at the receiver, {} at user 1 and {} at user 2" if others else "{}"
+            sentences.append(f"The noise is {nodes.format(*others, last)}.")
+        return " ".join([*sentences, *(f"**Warning:** {literal(doubt)}" for doubt in self.doubts)])
+
+    def _rayleigh_text(self) -> str:
+        """The mean gains as they were given: in dB and before the noise, if there is one."""
+        texts, has_noise = [], self.noise is not None and not units.is_name(self.noise)
+        for link, mean in zip(LINKS, np.mean(self.means, axis=1), strict=True):
+            text = f"{mean:.3g}"
+            if has_noise and mean > 0:
+                gain = mean * units.noises(self.noise, self.subchannel_width)[int(link[2])]
+                text = f"{10 * math.log10(gain):z.1f} dB"
+            texts.append(f"$s_{{{link[1:]}}}$ = {text}")
+        return (
+            f"Rayleigh fading on {counted(self.subchannels, 'subchannel')}, over which the mean "
+            f"gains average {', '.join(texts)}{', before the noise' * has_noise}"
+        )
 
 
 def _shuffled(channel: Channel, seed: int) -> np.ndarray:
