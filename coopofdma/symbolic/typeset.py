@@ -1,5 +1,7 @@
 """Write sympy expressions in the order and grouping that a person would choose."""
 
+import re
+
 import sympy as sp
 from IPython.display import Markdown, display
 from sympy.printing.latex import LatexPrinter
@@ -7,7 +9,8 @@ from sympy.printing.latex import LatexPrinter
 from coopofdma.symbolic.notation import f, gamma1, gamma2, plus
 
 _ORDER = ("gamma", "mu", "beta", "lambda", r"\epsilon", "A", "s", "p", "q")
-_SYMBOLS_A_LINE = 16
+_LINE, _BESIDE_A_NUMBER = 39, 27  # how many characters fit across a phone
+_LAST_BRACKET = re.compile(r" (?=\\left\([^()]*\)$)")
 
 
 def arrange(expression: sp.Expr, *markers: sp.Symbol | tuple[sp.Symbol, ...]) -> sp.Expr:
@@ -104,30 +107,56 @@ def latex(expression: sp.Basic) -> str:
     return _Printer({"ln_notation": True, "fold_frac_powers": True}).doprint(expression)
 
 
-def _lines(start: str, value: sp.Expr | list[sp.Expr], indent: str = r"\quad") -> list[str]:
-    first, *others = map(latex, value if isinstance(value, list) else [value])
-    return [f"{start} {first}", *(f"&{indent} {{}} {_signed(x)}" for x in others)]
+def _width(text: str) -> int:
+    """About how many characters wide a term's LaTeX is. The parts of a fraction meet at }{."""
+    text = re.sub(r"[-+=]|\\(le|ln|quad|sqrt)\b", "...", re.sub(r"\\left|\\right", "", text))
+    top, *below = (len(re.findall(r"\\[a-z]+|[^\s{}_^&]", part)) for part in text.split("}{"))
+    return max([top, *(3 + size for size in below)])  # the term's sign stands before both
+
+
+def _pieces(value: sp.Expr, start: str = "", end: str = "") -> list[str]:
+    """The LaTeX of a value between `start` and `end`, cut wherever a line may end."""
+    if isinstance(value, plus):
+        return _pieces(value.args[0], rf"{start} \bigg(", rf"\bigg)^+{end}")
+    first, *others = map(latex, _terms(value) if isinstance(value, sp.Add) else [value])
+    pieces = []
+    for term in [f"{start} {first}".replace("+ -", "-"), *map(_signed, others)]:
+        most, *last = _LAST_BRACKET.split(term) if _width(term) > _LINE - 3 else [term]
+        pieces += [most, *(rf"\times {bracket}" for bracket in last)]
+    return [*pieces[:-1], pieces[-1] + end]
+
+
+def _parts(row: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]]) -> list[list[str]]:
+    """The pieces of a row, in groups that each start a line."""
+    if isinstance(row, tuple):
+        first, *others = row[1] if isinstance(row[1], list) else [row[1]]
+        return [[row[0], *_pieces(first, "&=")], *(_pieces(x, r"\quad {} +") for x in others)]
+    sign = {"==": "&=", "<=": r"&\le", ">=": r"&\ge"}.get(row.rel_op, f"&{row.rel_op}")
+    if row.rhs.func != f:
+        return [_pieces(row.lhs) + _pieces(row.rhs, sign)]
+    ends = zip(row.rhs.args, (",", ",", r"\big)"), strict=True)
+    return [[latex(row.lhs), rf"{sign} f\big("], *(_pieces(x, r"\;", end) for x, end in ends)]
 
 
 def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = None) -> None:
     """Display aligned rows, each a relation or a pair (LaTeX name, value), under a number.
 
-    A value given as a list is a long sum, with one part on each line.
+    A value given as a list is a sum whose parts each start a line. Lines break to fit a phone.
     """
-    lines = []
-    for row in rows:
-        if isinstance(row, tuple):
-            lines += _lines(f"{row[0]} &=", row[1])
-        elif row.rhs.func == f:
-            lines.append(rf"{latex(row.lhs)} &= f\Big(")
-            for x, end in zip(row.rhs.args, (",", ",", r"\Big)"), strict=True):
-                coefficient = _terms(x) if x.count(sp.Symbol) > _SYMBOLS_A_LINE else x
-                lines += _lines(r"&\quad", coefficient, r"\qquad")
-                lines[-1] += end
-        else:
-            sign = {"==": "=", "<=": r"\le", ">=": r"\ge"}.get(row.rel_op, row.rel_op)
-            lines.append(f"{latex(row.lhs)} &{sign} {latex(row.rhs)}")
-    body = r"\begin{aligned} " + r" \\[1ex] ".join(lines) + r" \end{aligned}"
+    lines: list[list[str]] = []
+    for first, *others in (part for row in rows for part in _parts(row)):
+        lines.append([first])
+        for piece in others:
+            if sum(map(_width, [*lines[-1], piece])) > _LINE:
+                lines.append(["{}" if piece.startswith("&") else r"\quad {}"])
+            lines[-1].append(piece)
+    texts = [" ".join(line) for line in lines]
+    if len(lines) > len(rows):  # there is no room to align the signs
+        texts = ["&" + text.replace("&", "") for text in texts]
+    body = r"\begin{aligned} " + r" \\[1ex] ".join(texts) + r" \end{aligned}"
+    if tag and max(sum(map(_width, line)) for line in lines) > _BESIDE_A_NUMBER:
+        margin = rf"\hspace{{-{1.5 + len(tag) / 2}em}}"  # what is kept on each side for the number
+        body = rf"{margin}{body}{margin} \\ {{}}"  # which goes below instead
     number = rf" \tag{{{tag}}}" if tag else ""
     # As Markdown, since Sphinx wraps LaTeX output of several rows in a way that misplaces the tag.
-    display(Markdown(f"\\begin{{equation*}}\n{body}{number}\n\\end{{equation*}}"))
+    display(Markdown(f"\\begin{{gather*}}\n{body}{number}\n\\end{{gather*}}"))

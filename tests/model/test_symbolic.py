@@ -1,6 +1,7 @@
 """The chapters' derivations, the printed equations and the solver, each against the others."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -170,11 +171,40 @@ def test_typesetting(expression, expected):
     assert latex(expression) == expected
 
 
-def test_a_root_is_shown_with_its_coefficients_in_order_and_unnamed(monkeypatch):
+@pytest.fixture
+def lines_of(monkeypatch):
+    """Show rows, and return the lines of LaTeX without their indents."""
     shown = []
     monkeypatch.setattr("coopofdma.symbolic.typeset.display", shown.append)
-    show(sp.Eq(n.p1m, n.f(n.s10, n.s20, -n.mu1)))
-    lines = shown[0].data.split(r" \\[1ex] ")
-    assert lines[0].endswith(r"p_{1m} &= f\Big(")
-    assert lines[1:3] == [r"&\quad s_{10},", r"&\quad s_{20},"]
-    assert lines[3].startswith(r"&\quad - \mu_{1}\Big)")
+
+    def lines_of(*rows):
+        show(*rows)
+        body = re.search(r"\\begin{aligned}(.*)\\end{aligned}", shown.pop().data)[1]
+        return [
+            re.sub(r"^&(\\;|\\quad {}|{})?", "", x.strip()).strip() for x in body.split(r"\\[1ex]")
+        ]
+
+    return lines_of
+
+
+def test_a_root_is_shown_with_its_coefficients_in_order_and_unnamed(lines_of):
+    lines = lines_of(sp.Eq(n.p1m, n.f(n.s10, n.s20, -n.mu1)))
+    assert lines == [r"p_{1m} = f\big(", "s_{10},", "s_{20},", r"- \mu_{1}\big)"]
+
+
+def test_short_rows_are_aligned_and_the_parts_of_a_list_each_start_a_line(lines_of):
+    assert lines_of(("x", 3), n.p10 <= n.s10 + 1) == ["x &= 3", r"p_{10} &\le 1 + s_{10}"]
+    assert lines_of(("x", [n.s10, -n.s20, n.p10])) == ["x = s_{10}", "- s_{20}", "+ p_{10}"]
+
+
+@pytest.mark.parametrize("number", ["25", "28", "29a", "29b", "30b", "32a", "38", "46"])
+def test_a_long_formula_is_broken_and_loses_nothing(number, derived, lines_of):
+    def marks(text):
+        return re.sub(r"\\(left|right|bigg?|times)|\s", "", text)
+
+    relation = derived[number][0]
+    lines, right = lines_of(relation), relation.rhs
+    whole = f"f({','.join(map(latex, right.args))})" if right.func == n.f else latex(right)
+    sign = "=" if relation.is_Equality else r"\le"
+    assert len(lines) > 1
+    assert marks(" ".join(lines)) == marks(f"{latex(relation.lhs)} {sign} {whole}")
