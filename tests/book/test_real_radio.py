@@ -6,7 +6,7 @@ import nbformat
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from scipy.special import exp1, jn_zeros
+from scipy.special import exp1, j0, jn_zeros
 from scipy.stats import ncx2, norm
 from tiny_book import ROOT
 
@@ -72,6 +72,17 @@ def test_late_knowledge_leaves_a_rician_link(radio, power, mean, moving_ends):
     p10_or_p12 = co.Powers(*np.eye(6)[power].reshape(6, 1, 1))
     a1 = radio.late_knowledge(ONE_STATE, p10_or_p12, 0.2)[0]
     assert a1 == pytest.approx(gain.expect(capacity), rel=0.01)
+
+
+@pytest.mark.parametrize("draw", range(4))
+def test_the_small_loss_of_a_short_delay_is_not_drowned_by_sampling_error(radio, draw):
+    # The loss is of second order in the distance. The error of unpaired draws is of first order.
+    r = j0(2 * np.pi * 0.003)
+    gain = ncx2(2, 2 * r**2 / (1 - r**2), scale=4 * (1 - r**2) / 2)
+    exact = quad(lambda s: (capacity(4) - capacity(s)) * gain.pdf(s), 3, 5, points=[4])[0]
+    p10 = co.Powers(*np.eye(6)[0].reshape(6, 1, 1))
+    loss = capacity(4) - radio.late_knowledge(ONE_STATE, p10, 0.003, draw)[0]
+    assert loss == pytest.approx(exact, rel=0.1)
 
 
 def test_the_simulation_moves_both_ends_of_the_links_between_the_users(radio):
