@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .chapter import glue, setup
     from .claims import claim, robustness, verdict
     from .comparison import Comparison, compare
-    from .figures import figure
+    from .figures import figure, figure_numbers
     from .parameters import Choice, File, Flag, Integer, Number, Numbers, States, Text
     from .prose import counted, literal, say, table
     from .scenario import Scenario, ScenarioFile
@@ -19,7 +19,7 @@ else:
         chapter=["glue", "setup"],
         claims=["claim", "robustness", "verdict"],
         comparison=["Comparison", "compare"],
-        figures=["figure"],
+        figures=["figure", "figure_numbers"],
         parameters=["Choice", "File", "Flag", "Integer", "Number", "Numbers", "States", "Text"],
         prose=["counted", "literal", "say", "table"],
         scenario=["Scenario", "ScenarioFile"],
@@ -43,6 +43,7 @@ __all__ = [
     "compare",
     "counted",
     "figure",
+    "figure_numbers",
     "glue",
     "literal",
     "robustness",

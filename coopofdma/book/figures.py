@@ -6,7 +6,8 @@ import html
 import io
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,10 +19,14 @@ from .._display import UNIT
 from ..region import Region
 from .parameters import refuse_unknown
 from .prose import say
-from .records import TOLERANCE, check_name, fingerprint, in_build, numbered, record
+from .records import TOLERANCE, check_name, fingerprint, hide, in_build, numbered, record
 from .style import save
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Curve = Region | Mapping[str, ArrayLike]
+_KEY = "numbers/"  # how the name of a figure's hidden CSV starts
 _WIDTH = 680  # pixels of a figure in Jupyter
 _shown: dict[str, tuple[DisplayHandle, str]] = {}  # in Jupyter, each figure's output and its PNG
 
@@ -57,7 +62,8 @@ def figure(
         units = {"R1": UNIT, "R2": UNIT} | units
     files = {"png": _saved(fig, "png", dpi=170), "pdf": _saved(fig, "pdf", dpi=200)}
     if curves:
-        files["csv"] = base64.b64encode(_csv(columns, units).encode()).decode()
+        hide(_KEY + name, table := _csv(columns, units))
+        files["csv"] = base64.b64encode(table.encode()).decode()
     plt.close(fig)
     if in_build():
         numbers = {
@@ -78,6 +84,25 @@ def figure(
     ]
     note = f"<small>Once Jupyter trusts this notebook, you can save {' · '.join(links)}</small>"
     display({"text/html": note}, raw=True)
+
+
+def figure_numbers(notebook: str | PathLike[str], name: str) -> "pd.DataFrame":
+    """Read the numbers of figure `name`, at full precision, from a chapter that has been run.
+
+    `notebook` is the file that papermill or Jupyter saved. The table is the figure's CSV: it has a
+    row for each point, and its column `curve` names the curve that the point is on.
+    """
+    import nbformat  # a running chapter should not wait for these two
+    import pandas as pd
+
+    outputs = (out for cell in nbformat.read(notebook, 4).cells for out in cell.get("outputs", []))
+    keys = ((out.get("metadata", {}).get("scrapbook", {}).get("name", ""), out) for out in outputs)
+    tables = {key.removeprefix(_KEY): out.data for key, out in keys if key.startswith(_KEY)}
+    if not tables:
+        raise ValueError(f"{notebook} holds no figure's numbers. Run it, and read the saved copy.")
+    refuse_unknown("figure", [name], tables)
+    csv_file = io.StringIO(*tables[name].values())
+    return pd.read_csv(csv_file, converters={"curve": str}, float_precision="round_trip")
 
 
 def caption(name: str, text: str) -> None:
