@@ -21,6 +21,7 @@ latex:
 bibtex_bibfiles: [references.bib]
 
 sphinx:
+  recursive_update: true  # so that `repository`, `launch_buttons` and `html` reach the theme
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
@@ -43,7 +44,6 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     html_theme_options:
-      home_page_in_toc: true
       navbar_persistent: []
       search_bar_text: Search this book
       use_download_button: true

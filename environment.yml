@@ -27,7 +27,7 @@ dependencies:
       - python-calamine>=0.3
       - pyyaml>=6
       - scipy>=1.13
-      - sphinx>=7.3.7
+      - sphinx>=7.4.7
       - sphinx-external-toc>=1.0.1
       - sphinx-mathjax-offline>=0.0.2
       - sympy>=1.13

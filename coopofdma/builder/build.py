@@ -22,7 +22,7 @@ from .publish import publish, recover, refuse_foreign
 from .render import render
 from .reuse import Store
 from .run import run_chapters, seconds
-from .source import Chapter, chapter_name, contents, copy_source
+from .source import Chapter, chapter_name, contents, stage_source
 
 
 def build(
@@ -51,7 +51,7 @@ def build(
 
     with tempfile.TemporaryDirectory(prefix="coopofdma-") as folder:
         stage = Path(folder).resolve() / "book"
-        copy_source(source, stage)
+        stage_source(source, stage)
         pages = {chapter_name(str(page.relative_to(stage))): page for page in contents(stage)}
         only = [name for given in only for name in _meant(given, pages)]
         pages = {name: page for name, page in pages.items() if page.suffix == ".ipynb"}

@@ -15,7 +15,6 @@ from typing import Any
 
 from docutils import nodes
 from docutils.parsers.rst import directives
-from docutils.statemachine import StringList
 from myst_nb.core.variables import RetrievalError
 from myst_nb.ext.glue.utils import PendingGlueReference, retrieve_glue_data
 from sphinx.application import Sphinx
@@ -44,7 +43,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("book-figure", _Figure)
     for name in _SUMMARIES:
         app.add_directive(name, _Summary)
-    app.connect("builder-inited", _add_static)
+    app.connect("builder-inited", _add_to_site)
     app.connect(
         "env-get-outdated", lambda app, env, *_: [d for d in env.found_docs if _late(env, d)]
     )
@@ -62,16 +61,21 @@ def setup(app: Sphinx) -> dict[str, Any]:
     return {"parallel_read_safe": False}
 
 
-def _add_static(app: Sphinx) -> None:
+def _add_to_site(app: Sphinx) -> None:
+    """Add our styles, which a reader's own then override, and our banner before theirs."""
     app.config.html_static_path.append(str(Path(__file__).parent / "static"))
-    app.add_css_file("coopofdma.css", priority=900)
+    app.add_css_file("coopofdma.css", priority=700)
     app.add_js_file("coopofdma.js")
+    theme = app.config.html_theme_options
+    banner = pages.banner(pages.Book(**app.config.coopofdma_build))
+    theme["announcement"] = f"{banner} {theme.get('announcement') or ''}".strip()
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
-    """Jupyter Book adds Thebe's script twice, which is an error in the browser. We need neither."""
-    scripts = context["script_files"]
-    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
+    """Jupyter Book adds Thebe's script twice, which is an error in the browser, even if unused."""
+    if not app.config.html_theme_options.get("launch_buttons", {}).get("thebe"):
+        scripts = context["script_files"]
+        scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
 
 
 def _late(env: Any, doc: str) -> int:
@@ -150,28 +154,24 @@ def _write_results(app: Sphinx, env: Any) -> None:
             for name, (doc, claim) in book.find("claim").items()
         },
     }
-    out = Path(app.outdir).parent
-    (out / RESULTS).write_text(json.dumps(results), "utf-8")
+    site = Path(app.outdir)
+    (site.parent / RESULTS).write_text(json.dumps(results), "utf-8")
     text = json.dumps(verdicts.claims(book), indent=1, ensure_ascii=False) + "\n"
-    (out / "claims.json").write_text(text, "utf-8")
+    for folder in (site, site.parent):
+        (folder / "claims.json").write_text(text, "utf-8")
+    # Or GitHub Pages drops _static. Sphinx's extension for this would delete a reader's CNAME.
+    (site / ".nojekyll").touch()
 
 
-class _Markdown(SphinxDirective):
-    def parse(self, markdown: str) -> list[nodes.Node]:
-        holder = nodes.Element()
-        self.state.nested_parse(StringList(markdown.splitlines()), self.content_offset, holder)
-        return list(holder.children)
-
-
-class _Summary(_Markdown):
+class _Summary(SphinxDirective):
     """`book-claims`, `book-verdicts` and `book-record`."""
 
     def run(self) -> list[nodes.Node]:
-        parts = self.parse(_SUMMARIES[self.name](_book(self.env)))
+        parts = self.parse_text_to_nodes(_SUMMARIES[self.name](_book(self.env)))
         return [nodes.container("", *parts, classes=[self.name])]
 
 
-class _Figure(_Markdown):
+class _Figure(SphinxDirective):
     """`book-figure`: a chapter's figure, with its caption and the links to what made it."""
 
     required_arguments = 1
@@ -193,7 +193,7 @@ class _Figure(_Markdown):
             book = _book(self.env)
             if name not in book.find("figure"):
                 if book.skipped:
-                    return self.parse("*This figure comes from a chapter that was left out.*")
+                    return self.parse_text_to_nodes("*This figure's chapter was left out.*")
                 raise self.error(f"No chapter has made a figure {name!r}.")
             doc, figure = book.find("figure")[name]
             parameters = book.records[doc].get("parameters/")
@@ -206,7 +206,7 @@ class _Figure(_Markdown):
             command=pages.command(doc, parameters),
             label=doc == self.env.docname,
         )
-        return self.parse(markdown)
+        return self.parse_text_to_nodes(markdown)
 
     def own(self, key: str) -> Any:
         """A record of the notebook being read, or None."""

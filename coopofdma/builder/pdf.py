@@ -30,7 +30,7 @@ def find_chromium() -> str:
     """The browser named by the variable CHROMIUM, or else the first one on the PATH."""
     for name in [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else _NAMES:
         if path := shutil.which(name):
-            return path
+            return os.path.abspath(path)
     raise ValueError(
         "The PDF needs Chromium or Chrome, and none was found. Install one (on Debian, "
         "`apt install chromium`), or set CHROMIUM to its path."
@@ -53,8 +53,10 @@ def print_pdf(chromium: str, page: Path, pdf: Path) -> None:
             f"--print-to-pdf={pdf}",
             page.as_uri(),
         ]
+        # Chromium puts a socket under TMPDIR, and gives up if that path is long.
+        near: dict = {"cwd": profile, "env": os.environ | {"TMPDIR": "."}}
         try:
-            done = subprocess.run(command, capture_output=True, text=True, timeout=900, check=False)
+            done = subprocess.run(command, capture_output=True, text=True, timeout=900, **near)
         except subprocess.TimeoutExpired:
             raise BuildError("Chromium did not finish the PDF in 15 minutes.") from None
     if done.returncode or not pdf.is_file():

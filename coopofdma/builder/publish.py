@@ -21,14 +21,15 @@ _LOCK = ".coopofdma-lock"  # or one build could undo the swap that another is ma
 
 
 def refuse_foreign(out: Path, names: Iterable[str]) -> None:
-    """Raise a ValueError if writing `names` into `out` would fail or replace a user's file."""
+    """Raise a ValueError if writing `names` into `out` would fail, or lose what a user wrote."""
     ours = _listed(out / _MANIFEST)
     # Plain `jupyter-book build` writes the same files, and lists none.
     plain = (out / "html/_static/coopofdma.css").is_file() and (out / ".doctrees").is_dir()
     for name in names:
         path = out / name
         folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
-        if not folder.is_dir() or path.is_dir() or (path.exists() and not (name in ours or plain)):
+        theirs = path.exists() and path.stat().st_size and not (name in ours or plain)
+        if not folder.is_dir() or path.is_dir() or theirs:
             raise ValueError(
                 f"{path if folder.is_dir() else folder} is in the way, and no build wrote it. "
                 "Move it, or choose another --out."

@@ -1,5 +1,6 @@
 """Turn the executed chapters into pages with Jupyter Book."""
 
+import glob
 import os
 import re
 import shutil
@@ -12,9 +13,10 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from .pages import Book, banner
+from .pages import Book
 from .pdf import print_pdf
 from .run import BuildError
+from .source import contents
 
 # At Python's usual threshold, collecting garbage takes a third of Sphinx's time.
 _MAIN = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
@@ -46,13 +48,15 @@ def render(
 
 
 def _configure(stage: Path, book: Book) -> None:
-    """Tell the extension about this build, and have every page say what is unusual in it."""
+    """Tell Jupyter Book and the extension about this build."""
     config = yaml.safe_load((stage / "_config.yml").read_text("utf-8"))
     # These have run. A notebook that is written as Markdown is left for Jupyter Book to run.
     config.setdefault("execute", {}).setdefault("exclude_patterns", []).append("*.ipynb")
     sphinx = config["sphinx"].setdefault("config", {})
     sphinx["coopofdma_build"] = asdict(book) | {"source": str(book.source)}
-    sphinx.setdefault("html_theme_options", {})["announcement"] = banner(book)
+    if config.get("only_build_toc_files"):  # which has no effect if the path holds a bracket
+        listed = (page.relative_to(stage).as_posix() for page in contents(stage))
+        sphinx["include_patterns"] = [glob.escape(page) for page in listed]
     if book.skipped:  # a page may quote a value from a chapter that was left out
         sphinx.setdefault("suppress_warnings", []).append("mystnb.glue_ref")
     (stage / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")

@@ -17,7 +17,6 @@ from importlib import metadata
 from pathlib import Path
 
 import nbformat
-import papermill
 from nbformat import NotebookNode
 
 from .source import DIGESTS, INSTALLED, Chapter, code_cells
@@ -101,9 +100,7 @@ def _software() -> list[object]:
 
 def _with_outputs(chapter: Chapter, run: NotebookNode) -> NotebookNode:
     """Give a chapter the outputs of a run that had the same code, and perhaps other Markdown."""
-    notebook = papermill.execute_notebook(
-        chapter.notebook, None, chapter.parameters, kernel_name="python3", prepare_only=True
-    )
+    notebook = chapter.prepared()
     notebook.metadata.update({key: run.metadata[key] for key in ("language_info", "papermill")})
     for cell, ran in zip(code_cells(notebook), code_cells(run), strict=True):
         cell.update(outputs=ran.outputs, execution_count=ran.execution_count)

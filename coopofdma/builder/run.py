@@ -11,18 +11,19 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import closing
 
-import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_core.utils import ensure_event_loop
 from nbformat import NotebookNode
+from papermill.engines import NBClientEngine
 from tqdm import tqdm
 
 from .._processors import processors
 from ..book.records import MODE
-from .source import Chapter
+from .source import Chapter, code_cells
 
 _MOST_KERNELS = 8
+_LESS = "give it fewer states, or run it alone with --only."
 
 
 class BuildError(Exception):
@@ -87,19 +88,19 @@ def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> Note
                 kernels.append(self)
 
         try:
-            return papermill.execute_notebook(
-                chapter.notebook,
-                None,
-                chapter.parameters,
-                kernel_name="python3",
+            # `papermill.execute_notebook` lets `sys.exit()` pass, and refuses an intended error.
+            run = NBClientEngine.execute_notebook(
+                chapter.prepared(),
+                "python3",
                 progress_bar=False,
                 kernel_manager_class=Manager,
                 shutdown_kernel="immediate",
             )
-        except papermill.PapermillExecutionError as error:
-            raise _explain(name, error) from None
-        except RuntimeError as error:  # the kernel died, or never started
-            raise BuildError(f"Chapter {name} failed: {error}") from None
+        except RuntimeError as why:  # the kernel died, or never started
+            raise BuildError(f"Chapter {name} failed: {why}. If memory ran out, {_LESS}") from None
+    for cell in code_cells(run):
+        _refuse_error(name, cell)
+    return run
 
 
 def _address(folder: str) -> dict[str, str]:
@@ -140,9 +141,16 @@ def _kernel(chapter: Chapter, empty_folder: str) -> KernelSpec:
     return KernelSpec(argv=command, env=variables)
 
 
-def _explain(name: str, error: papermill.PapermillExecutionError) -> Exception:
-    if error.evalue.startswith("Parameter "):  # the user's mistake needs no traceback
-        return ValueError(f"Chapter {name}: {error.evalue}")
-    trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
-    text = f"Chapter {name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
-    return BuildError(f"{trace}\n{text}")
+def _refuse_error(name: str, cell: NotebookNode) -> None:
+    """Raise if a cell failed or shows an error, unless it has Jupyter Book's tag for that."""
+    error: dict = next((output for output in cell.outputs if output.output_type == "error"), {})
+    if "raises-exception" in cell.metadata.tags or not (error or cell.metadata.papermill.exception):
+        return
+    kind, text = error.get("ename", "Error"), error.get("evalue", "")
+    if text.startswith("Parameter "):  # the user's mistake needs no traceback
+        raise ValueError(f"Chapter {name}: {text}")
+    if kind == "MemoryError":
+        raise BuildError(f"Chapter {name} ran out of memory, so {_LESS}")
+    trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.get("traceback", [])))
+    cause = f"Chapter {name} failed in cell {cell.execution_count}: {kind}: {text}"
+    raise BuildError(f"{trace}\n{cause}")

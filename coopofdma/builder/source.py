@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import papermill
 import yaml
 from nbformat import NotebookNode
 from sphinx.util.matching import get_matching_files
@@ -27,6 +28,12 @@ class Chapter:
     notebook: NotebookNode
     parameters: dict[str, object] = field(default_factory=dict)
     draft: bool = False
+
+    def prepared(self) -> NotebookNode:
+        """A copy of the notebook, into which papermill has put the parameters."""
+        return papermill.execute_notebook(
+            self.notebook, None, self.parameters, kernel_name="python3", prepare_only=True
+        )
 
     @property
     def digest(self) -> str:
@@ -75,6 +82,18 @@ def copy_source(source: Path, target: Path) -> None:
     for file in files:
         (target / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / file, target / file)
+
+
+def stage_source(source: Path, stage: Path) -> None:
+    """Copy the book, and link whatever else its folder holds, as a page may use any of it."""
+    copy_source(source, stage)
+    for path in source.glob("[!.]*"):
+        link = stage / path.name
+        if not (link.exists() or path.name in _SCRATCH or stage.is_relative_to(path.resolve())):
+            try:
+                link.symlink_to(path.absolute())
+            except OSError:  # on Windows, few users may make links
+                (shutil.copytree if path.is_dir() else shutil.copy)(path, link)
 
 
 def contents(source: Path) -> list[Path]:

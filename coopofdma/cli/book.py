@@ -69,8 +69,10 @@ def _build(args: argparse.Namespace) -> int:
     from ..builder.run import BuildError
     from ..builder.source import find_source
 
-    # SIGTERM then stops the kernels and clears up, as Ctrl-C does.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # These signals then stop the kernels and clear up, as Ctrl-C does, unless nohup turned one off.
+    stops = [stop for stop in signal.Signals if stop.name in ("SIGTERM", "SIGHUP")]
+    heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
+    usual = {stop: signal.signal(stop, _interrupt) for stop in heeded}
     try:
         drift = build(
             find_source(),
@@ -90,7 +92,8 @@ def _build(args: argparse.Namespace) -> int:
         print("The build was interrupted. The last book is still whole.", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in usual.items():
+            signal.signal(stop, handler)
     print(f"The book is at {args.out / 'html' / 'index.html'}")
     if args.pdf:
         print(f"The PDF is at {args.out / 'book.pdf'}")
@@ -102,6 +105,11 @@ def _build(args: argparse.Namespace) -> int:
     if args.check:
         print("The figures and verdicts agree with the reference.")
     return 0
+
+
+def _interrupt(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_IGN)  # a terminal that closes sends its signal twice
+    raise KeyboardInterrupt
 
 
 def _accept(args: argparse.Namespace) -> int:

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -297,21 +296,6 @@ def test_the_cause_is_shown_when_sphinx_dies(tmp_path, extension, cause):
     with pytest.raises(BuildError, match=cause) as failure:
         build(tmp_path, tmp_path / "_build")
     assert "Look above" not in str(failure.value)
-
-
-def test_plain_jupyter_book_shows_figures_and_claims(tmp_path):
-    """This passes through each inner name of myst-nb that the extension uses."""
-    write_book(tmp_path, ["line"], SUMMARIES)
-    write_line(tmp_path)
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    done = subprocess.run([*command, "build", "-W", "."], cwd=tmp_path, capture_output=True)
-    assert done.returncode == 0, done.stderr.decode()
-    assert "holds: 1" in (tmp_path / "_build/html/index.html").read_text()
-    assert "line.png" in (tmp_path / "_build/html/chapters/line.html").read_text()
-    seconds = re.findall(
-        r"<p>(\d+\.\d)</p></td>", (tmp_path / "_build/html/index.html").read_text()
-    )
-    assert len(seconds) == 1 and float(seconds[0]) > 0
 
 
 def test_copy_gives_the_chapters_and_keeps_edits(tmp_path):

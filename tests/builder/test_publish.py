@@ -125,6 +125,13 @@ def test_accept_reads_the_last_whole_book(tmp_path):
     assert '"old"' in (tmp_path / "reference.json").read_text()
 
 
+def test_an_empty_file_of_the_users_is_not_in_the_way(out, new):
+    """A reader who pushes the site to GitHub Pages may have made .nojekyll for themselves."""
+    write(out, "", "html/.nojekyll")
+    publish(write(new, "", "html/.nojekyll"), out)
+    assert (out / "html/index.html").read_text() == "new"
+
+
 def test_a_file_of_the_users_is_not_overwritten(out, new):
     before = snapshot(write(out, "mine", "figures/added.png"))
     with pytest.raises(ValueError, match="added.png is in the way"):

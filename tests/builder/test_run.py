@@ -99,7 +99,7 @@ def test_a_build_closes_what_it_opened_however_it_ends(tmp_path, last):
     assert [str(w.message) for w in unclosed if w.category is ResourceWarning] == []
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_build_that_is_stopped_leaves_the_last_book_and_no_kernel(tmp_path, number):
     write_book(tmp_path, ["slow"])
     write_chapter(tmp_path / "chapters/slow.ipynb", "x = 1", WAIT)
@@ -107,16 +107,44 @@ def test_a_build_that_is_stopped_leaves_the_last_book_and_no_kernel(tmp_path, nu
     before = snapshot(tmp_path / "_build")
     options = {"start_new_session": True, "env": os.environ | {"TMPDIR": str(tmp_path)}}
     # A shell's background job ignores Ctrl-C, and so would a build that it starts.
-    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    listen = "from signal import *; signal(SIGINT, default_int_handler); signal(SIGHUP, SIG_DFL)"
     *python, program = COOPOFDMA
     with subprocess.Popen([*python, f"{listen}; {program}", "build"], **options) as build:
         while not (tmp_path / "pid").is_symlink() and build.poll() is None:
             time.sleep(0.05)
         assert running(os.readlink("pid"))
         os.killpg(build.pid, number)  # to the whole group, as a terminal does
+        if number == signal.SIGHUP:  # first from the shell, and then from the system
+            time.sleep(0.05)
+            os.killpg(build.pid, number)
         assert build.wait(120) == (-number if number == signal.SIGKILL else 130)
     give_up = time.monotonic() + 120
     while running(os.readlink("pid")):
         assert time.monotonic() < give_up
         time.sleep(0.05)
     assert snapshot(tmp_path / "_build") == before
+    assert number == signal.SIGKILL or not list(tmp_path.glob("coopofdma-*"))
+
+
+def test_a_build_under_nohup_outlives_its_terminal(tmp_path):
+    write_book(tmp_path, ["one"])
+    hang_up = "import os, signal; os.kill(os.getppid(), signal.SIGHUP)"
+    write_chapter(tmp_path / "chapters/one.ipynb", "x = 1", hang_up)
+    done = subprocess.run(["nohup", *COOPOFDMA, "build"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("cell", ["import sys; sys.exit()", "raise SystemExit(0)"])
+def test_a_chapter_that_exits_half_way_fails(tmp_path, cell):
+    with pytest.raises(BuildError, match="Chapter 0 failed in cell 2: SystemExit"):
+        run(tmp_path, cell)
+
+
+def test_an_error_that_is_shown_but_not_raised_fails_too(tmp_path):
+    with pytest.raises(BuildError, match="ZeroDivisionError"):
+        run(tmp_path, "try: 1 / 0\nexcept Exception: get_ipython().showtraceback()")
+
+
+def test_a_chapter_that_runs_out_of_memory_says_so_without_a_traceback(tmp_path):
+    with pytest.raises(BuildError, match=r"\AChapter 0 ran out of memory.* fewer states.*\Z"):
+        run(tmp_path, "import numpy; numpy.empty(2**59)")
