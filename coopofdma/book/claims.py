@@ -43,6 +43,7 @@ def claim(
     scenario: Scenario | None = None,
     repair: str | None = None,
     chosen: bool = False,
+    counted_with: str | None = None,
 ) -> None:
     """Record and show the verdict on one of the paper's claims, and glue it as `<name>-verdict`.
 
@@ -58,6 +59,7 @@ def claim(
         scenario: What it was measured on, so that the page can say whose setting that is.
         repair: What had to be changed in a theorem, if it was not tested as printed.
         chosen: Whether it was measured on a grid that was chosen to show it.
+        counted_with: The id of another test of the same statement. The tally counts the two as one.
     """
     check_name("claim", name)
     refuse_unknown("verdict", [verdict], VERDICTS)
@@ -76,18 +78,14 @@ def claim(
         "finding": finding(kind, verdict, cases, undecided),
         "repair": repair,
         "chosen": chosen,
-        "setting": _whose(scenario) if scenario else "",
+        "counted_with": counted_with,
+        "setting": "" if not scenario else OURS if vars(scenario) == vars(Scenario()) else YOURS,
         "code": code,
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))
     # Sphinx links only to its own labels. It drops one that stands before HTML, so the id is ours.
     say(f"({anchor(name)})=\n" * in_build() + box(fields, name=name))
-
-
-def _whose(scenario: Scenario) -> str:
-    """The words for a setting: ours, unless a file or a chapter's parameter has changed it."""
-    return OURS if vars(scenario) == vars(Scenario()) else YOURS
 
 
 def robustness(name: str, *, seeds: Mapping[Any, str], settings: Mapping[str, str]) -> None:

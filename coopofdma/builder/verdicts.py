@@ -23,9 +23,11 @@ def verdict_summary(book: Book) -> str:
     """How many claims of each group got each finding."""
     lines = []
     for title, group in _groups(book).items():
-        count = Counter(shown.without_cases(claim["finding"]) for claim in group)
+        worst_last = sorted(group, key=lambda claim: VERDICTS.index(claim["verdict"]))
+        findings = {x["counted_with"] or x["id"]: x["finding"] for x in worst_last}
+        count = Counter(map(shown.without_cases, findings.values()))
         badges = (shown.badge(x, f"{x}: {count[x]}") for x in _ORDER if count[x])
-        lines.append(f"- {title} ({len(group)}): {' '.join(badges)}")
+        lines.append(f"- {title} ({len(findings)}): {' '.join(badges)}")
     if not lines:
         return "This build tested no claims."
     return "Verdicts on what the paper says:\n\n" + "\n".join(lines)
@@ -39,8 +41,9 @@ def claims_table(book: Book) -> str:
         for claim in group:
             words = shown.without_cases(claim["finding"])
             link = f"{{ref}}`{claim['where']} <{shown.anchor(claim['id'])}>`"
-            repair = f"<br>*Repair:* {claim['repair']}" if claim["repair"] else ""
-            rows.append([f"{claim['claim']} ({link}){repair}", shown.badge(words, words)])
+            note = f"<br>*Repair:* {claim['repair']}" if claim["repair"] else ""
+            note += "<br>*Counted as one with its other test.*" * bool(claim["counted_with"])
+            rows.append([f"{claim['claim']} ({link}){note}", shown.badge(words, words)])
         boxes = "\n\n".join(shown.box(claim, *_survival(claim)) for claim in group)
         fold = f"````{{dropdown}} How each was tested\n{boxes}\n````"
         parts += [markdown_table([title, "Verdict"], rows), fold]

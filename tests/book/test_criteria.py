@@ -117,23 +117,26 @@ def test_a_region_that_sticks_out_is_not_contained():
 
 
 @pytest.mark.parametrize("law", ["Rayleigh", "uniform"])
-def test_a_pentagon_is_not_strictly_convex_but_a_piece_at_an_axis_is_no_fault(law, grid):
+def test_a_straight_piece_in_the_middle_or_at_an_axis_breaks_strict_convexity(law):
     def judge(channel):
         return regions.strictly_convex(law, [co.solve(channel, mu) for mu in regions.EDGES])
 
     pentagon = judge(co.Channel(s10=1, s20=1, s12=0, s21=0))
     assert (pentagon.name, pentagon.verdict) == (f"convex-{law.lower()}", FAILS)
     assert f"{2**0.5 * (2 / np.log2(3) - 1):.2%}" in pentagon.measured  # from 2 C(1) - C(2)
-    assert co.solve(grid, (1, 0), (1 / 3, 1 / 3)).rates[1] > 0.001 and judge(grid).verdict == HOLDS
+    assert f"is {1 - 1 / np.log2(3):.0%} of the sum rate at an axis" in pentagon.measured
+    assert pentagon.repair is None
+    assert judge(co.Channel.rayleigh(1, 1, 1e-3, 1e-3, states=3_000)).met == [False, True]
+    assert judge(co.Channel.rayleigh(0.3, 0.3, 3, 3, states=3_000)).verdict == HOLDS
 
 
-def test_the_trials_catch_a_wrong_lemma_and_show_the_powers(monkeypatch):
+def test_the_trials_catch_a_wrong_lemma(monkeypatch):
     channel, rng = co.Channel.rayleigh(states=100), np.random.default_rng(0)
     assert verdicts(regions.lemma_1(channel, rng), regions.concave(channel, rng)) == [HOLDS] * 2
     rule = regions._sends_direct(channel)
     monkeypatch.setattr(regions, "_sends_direct", lambda _: 1 - rule)
     wrong = regions.lemma_1(channel, rng)
-    assert wrong.finding == "counter-example found" and "direct shares [" in wrong.measured
+    assert wrong.finding == "counter-example found"
     monkeypatch.setattr(regions, "_terms", lambda _, fresh, *rest: fresh**2)
     assert regions.concave(channel, rng).verdict == FAILS
 
@@ -147,6 +150,38 @@ def test_one_codeword_is_not_enough_for_the_whole_region():
     assert judge(in_s4, (1, 0.9)) == "counter-example found"
     assert judge(in_s4, (1, 0.1)) == "no counter-example in 1 case"
     assert judge(co.Channel(1, 1, 2, 2), (1, 0.9)) == "not tested"
+
+
+def test_the_loss_is_that_of_the_best_policy_with_one_codeword():
+    q1, q2 = np.mgrid[0:1:801j, 0:1:801j]
+    c = np.log2(31 + 2 * np.sqrt(200 * (1 - q1) * (1 - q2)))
+    choices = (  # a1 and b, if both send direct, or one or both via the partner
+        (1 + 10 * q1, 1 + 10 * q1 + 20 * q2),
+        (1 + 2 * q1, (1 + 2 * q1) * (1 + 20 * q2)),
+        (1 + 10 * q1, (1 + 10 * q1) * (1 + q2)),
+        (1 + 2 * q1, (1 + 2 * q1) * (1 + q2)),
+    )
+    plain = max((0.1 * np.log2(a) + 0.9 * np.minimum(np.log2(b), c)).max() / 2 for a, b in choices)
+    trial = theorems.Trial("", co.Channel(10, 20, 2, 1), (1, 0.9))
+    (margin,) = theorems.lemma_1_on_the_region(trial).margins
+    assert -margin == pytest.approx(1 - plain / trial.solve(s4="optimal").value, abs=5e-5)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_problem_14_fails_only_where_its_corner_has_a_negative_rate(order):
+    def judge(mu):
+        return theorems.problem_14(theorems.Trial("", co.Channel(0.1, 0.1, 2, 2), mu[::order]))
+
+    # All fresh power gives a1 = C(2) and c = C(0.2), so the corner has R2 < 0.
+    assert verdicts(*map(judge, [(1, 0), (1, 0.4), (1, 1)])) == [FAILS, FAILS, HOLDS]
+
+
+def test_no_other_theorem_is_charged_with_that_omission():
+    trial = theorems.Trial("", co.Channel(0.1, 0.1, 2, 2), (1, 0.4))
+    for test in theorems.theorem_1, theorems.subgradient_converges:
+        assert (test(trial).verdict, test(trial).repair) == (HOLDS, None)
+    for test in theorems.lemma_2, theorems.iterative_converges:
+        assert test(trial).verdict == HOLDS and "R_2" not in test(trial).repair
 
 
 @pytest.fixture
@@ -189,16 +224,19 @@ def test_cost_is_read_where_the_target_is_first_met(run):
     assert algorithms.cost(slow, run(0), 1e-6) == np.inf
 
 
-def test_only_a_run_that_ends_by_itself_can_break_the_iterative_algorithm(run):
+def test_a_run_that_is_cut_off_counts_against_the_iterative_algorithm(run):
     found = (algorithms.iterative_is_optimal([run(0.1, x)], [run(0)]) for x in (1e-7, 1e-5))
     assert verdicts(*found) == [HOLDS, FAILS]
-    assert algorithms.iterative_is_optimal([run(0.1, 1e-5)], [run(0)], limit=10).cases == 0
+    slow = theorems.hard(19)
+    cut_off = slow.solve(method="iterative", max_iterations=300)
+    assert algorithms.iterative_is_optimal([cut_off], [slow.solve()], 300).verdict == FAILS
+    assert theorems.iterative_converges(slow).finding == "no counter-example in 1 case"
 
 
-def test_only_a_stalled_run_can_break_the_subgradient_method(run):
-    found = (algorithms.subgradient_converges((run(0), run(0.2, x))) for x in (0.009, 0.1, 0.19))
-    expected = ["no counter-example in 1 case", "not tested", "counter-example found"]
-    assert [claim.finding for claim in found] == expected
+def test_every_run_counts_for_the_subgradient_method(run):
+    found = (algorithms.subgradient_converges((run(0), run(0.2, x))) for x in (0.009, 0.011))
+    assert verdicts(*found) == [HOLDS, FAILS]
+    assert theorems.subgradient_converges(theorems.hard(17)).verdict == HOLDS  # 4% off at first
 
 
 def test_how_far_the_subgradient_method_falls_short(run):

@@ -38,18 +38,26 @@ def book_of(page, scenario=None):
     return Book({"chapters/one": page}, {}, [], False, Path(), scenario)
 
 
-def test_one_counter_example_decides_and_is_shown_in_full():
-    pentagon = theorems.Trial("pentagon", co.Channel(s10=1, s20=2, s12=0, s21=0), (1, 1))
-    sound = [theorems.fading("Rayleigh", seed) for seed in range(2)]
+def test_one_counter_example_decides_and_comes_with_its_call():
+    broken = theorems.Trial("co.Channel(0.1, 0.1, 2, 2)", co.Channel(0.1, 0.1, 2, 2), (1, 0.4))
+    sound = [replace(theorems.random(seed), mu=(1, 1)) for seed in range(2)]
+    assert theorems.on_all(theorems.problem_14, sound).finding == "no counter-example in 2 cases"
+    found = theorems.on_all(theorems.problem_14, [sound[0], broken, sound[1]])
+    assert (found.finding, found.verdict) == ("counter-example found", "does not hold")
+    assert "and 1 did" in found.measured and f"call `{broken.call}`" in found.measured
 
-    def test(trial):
-        return theorems.strictly_convex("Rayleigh", trial)
 
-    assert theorems.on_all(test, sound).finding == "no counter-example in 2 cases"
-    broken = theorems.on_all(test, [sound[0], pentagon, sound[1]])
-    assert (broken.finding, broken.verdict) == ("counter-example found", "does not hold")
-    shown = eval(broken.measured.split("`")[1])
-    assert (shown.s20.item(), shown.s12.item()) == (2, 0)
+@pytest.mark.parametrize("false_in", ["Rayleigh", "uniform"])
+def test_strict_convexity_is_counted_once_and_either_test_can_refute_it(page, false_in):
+    for law in "Rayleigh", "uniform":
+        claim = theorems.strictly_convex(law, theorems.fading(law, 0))
+        replace(claim, met=[law != false_in]).show()
+    (line,) = verdicts.verdict_summary(book_of(page)).splitlines()[2:]
+    assert "as printed (1)" in line and "found: 1" in line and "no counter-example:" not in line
+    assert [x["id"] for x in verdicts.claims(book_of(page))] == [
+        "convex-rayleigh",
+        "convex-uniform",
+    ]
 
 
 def test_trials_that_cannot_fail_are_not_counted():
@@ -154,7 +162,7 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     criteria.record_runs({1: [unseen], 2: [doubtful]}, {"far": [seen], "narrow": [untested]})
 
     entries = verdicts.claims(book_of(page))
-    added = "kind", "cases", "finding", "repair", "chosen"
+    added = "kind", "cases", "finding", "repair", "chosen", "counted_with"
     assert all(set(x) == {*RELEASED_FIELDS, *added} for x in entries)
     assert [(x["kind"], x["cases"], x["verdict"], x["finding"]) for x in entries] == [
         ("observation", 2, "does not hold", "not seen"),
@@ -178,7 +186,7 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
 
 def test_the_tally_sets_repaired_theorems_and_a_chosen_grid_apart(page):
     trial, seen = theorems.random(0), regions.diversity(0.6, 0.3, 0.5)
-    theorems.theorem_1(trial).show()
+    theorems.lemma_2(trial).show()
     theorems.concave(trial).show()
     seen.show(OURS)
     replace(seen, name="tuned").show(OURS, chosen=True)
@@ -186,7 +194,7 @@ def test_the_tally_sets_repaired_theorems_and_a_chosen_grid_apart(page):
     groups = "as printed", "with a stated repair", claims.OURS, claims.CHOSEN
     assert all(f"{words} (1)" in line for words, line in zip(groups, lines, strict=True))
     repaired, printed, *_ = verdicts.claims(book_of(page))
-    assert repaired["repair"].startswith("Keep $R_2") and printed["repair"] is None
+    assert repaired["repair"].startswith("Use (36)") and printed["repair"] is None
     shown, folded = verdicts.claims_table(book_of(page)).split("{dropdown}")[:2]
     assert printed["claim"] in shown and printed["criterion"] not in shown
     assert printed["criterion"] in folded

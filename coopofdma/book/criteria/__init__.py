@@ -57,6 +57,7 @@ class Claim:
     met: list[bool]
     margins: tuple[float, ...]
     undecided: bool = False
+    counted_with: str | None = None
 
     @property
     def verdict(self) -> str:
@@ -97,6 +98,7 @@ class Claim:
             scenario=scenario,
             repair=self.repair,
             chosen=chosen,
+            counted_with=self.counted_with,
         )
 
 

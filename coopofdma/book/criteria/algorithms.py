@@ -38,46 +38,33 @@ def _final(races: list[Race]) -> Floats:
 def iterative_is_optimal(
     runs: list[Solution], by_newton: list[Solution], limit: int = 20_000
 ) -> Result:
-    r"""The iterative algorithm converges to the optimum.
+    """The iterative algorithm converges to the optimum.
 
-    It ends within one part in a million of the upper bound that Newton's method finds. A run that
-    reaches our limit on rounds before then counts neither way.
+    It ends within one part in a million of the upper bound that Newton's method finds. Every run
+    counts, also one that we cut off after 20,000 rounds. The problem is (14) with its one omission
+    mended, which has a verdict of its own.
 
-    Repair: Keep $R_2 \ge 0$, stop without equality in (15) and (16) if need be, and repeat the
-    users' turns until they settle (notes 1 to 3).
+    Repair: Repeat the users' turns until they settle, and read the innermost "while" as "if"
+    (note 3).
     """
-    misses = [
-        miss
-        for run, other in zip(runs, by_newton, strict=True)
-        if (miss := abs(1 - run.value / other.upper_bound)) <= 1e-6 or run.iterations < limit
-    ]
-    worst = max(misses, default=0)
-    measured = (
-        f"It ends {1e6 * worst:.2f} parts in a million short." if misses else "It was cut off."
-    )
-    return Result(measured, cases=len(misses), margins=[1e-6 - worst])
+    miss = max(abs(1 - x.value / best.upper_bound) for x, best in zip(runs, by_newton, strict=True))
+    rounds = max(run.iterations for run in runs)
+    measured = f"It ends {1e6 * miss:,.2f} parts in a million short, after {rounds:,} rounds."
+    return Result(measured, cases=len(runs), margins=[1 - miss / 1e-6, 1 - rounds / limit])
 
 
 @criterion("subgradient-converges", "theorem", "Section IV-A")
 def subgradient_converges(race: Race) -> Result:
-    r"""The subgradient method converges to the optimum.
+    """The subgradient method converges to the optimum.
 
-    With our steps, it ends within 1% of the optimum. The paper promises no pace, so a run that ends
-    further off counts against it only if it has stalled: if the last tenfold increase in iterations
-    closed less than a tenth of its shortfall.
-
-    Repair: Keep $R_2 \ge 0$ in the problem (14) that it solves (note 1).
+    With our steps, it ends within 1% of the optimum. Every run counts, also one that we cut off
+    after a million steps. The problem is (14) with its one omission mended, which has a verdict of
+    its own.
     """
     fast, slow = race
-    marks = np.ceil(slow.iterations / np.array([10, 1]))
-    before, last = shortfall(slow, fast)[np.searchsorted(slow.history.iteration, marks)]
-    still_closing_in = 0.01 < last <= 0.9 * before
-    return Result(
-        f"It is {percent(before)} short after {marks[0]:,.0f} iterations, and {percent(last)} "
-        f"after {slow.iterations:,}.",
-        cases=0 if still_closing_in else 1,
-        margins=[0.01 - last],
-    )
+    last = shortfall(slow, fast)[-1]
+    measured = f"It is {percent(last)} short after {slow.iterations:,} steps."
+    return Result(measured, cases=1, margins=[0.01 - last])
 
 
 @criterion("subgradient-short", "speed", "Section V, Fig. 2")

@@ -69,8 +69,8 @@ def diversity(
 ) -> Result:
     """Power control gains so much because OFDMA adds diversity.
 
-    Power control adds a greater share to the sum rate when the subchannels are used together than
-    when each is used alone, whether it then has the whole budgets or an even part of them.
+    It adds a greater share to the sum rate of constant powers when the subchannels are used
+    together than when each is used alone, with the whole budgets or with an even part of them.
 
     The arguments are the relative gains in sum rate from power control.
     """
@@ -151,23 +151,24 @@ def contains(inter: Region, intra: Region) -> Result:
 
 
 def strictly_convex(fading: str, at_edges: list[Solution]) -> Claim:
-    """`at_edges` holds the solutions for `EDGES`, or for the middle two of them."""
-    claim = _has_no_face(at_edges)
-    return replace(claim, name=f"convex-{fading.lower()}", claim=claim.claim.format(fading))
+    """`at_edges` holds the solutions for `EDGES`, or for the first three of them."""
+    claim, name = _has_no_face(at_edges), f"convex-{fading.lower()}"
+    first = None if name == "convex-rayleigh" else "convex-rayleigh"  # the paper says it once
+    return replace(claim, name=name, claim=claim.claim.format(fading), counted_with=first)
 
 
 @criterion("convex", "theorem", "Section IV-A")
 def _has_no_face(at_edges: list[Solution]) -> Result:
     """In {} fading the rate region is strictly convex.
 
-    We look for a straight piece where a pentagon has one, at the sum rate. As the priorities pass
-    through equality, the best rates must not jump by more than 1% of their sum.
-
-    Repair: Leave out the straight pieces where the boundary meets an axis (note 7).
+    We look for a straight piece where a pentagon has one: at an axis, and at the sum rate. None may
+    be longer than 1% of the greatest sum rate. The paper's method needs only convexity (note 7).
     """
     lower, upper = (np.array(solution.rates) for solution in at_edges if min(solution.mu) > 0)
-    jump = np.linalg.norm(upper - lower) / lower.sum()
-    return Result(f"The rates jump by {jump:.2%} of their sum.", cases=1, margins=[0.01 - jump])
+    free = max(x.rates[np.argmin(x.mu)] for x in at_edges if min(x.mu) == 0)
+    pieces = np.array([free, np.linalg.norm(upper - lower)]) / lower.sum()
+    measured = "The straight piece is {:.0%} of the sum rate at an axis, and {:.2%} in the middle."
+    return Result(measured.format(*pieces), cases=1, margins=0.01 - pieces)
 
 
 @criterion("lemma-1", "theorem", "Section IV, Lemma 1")
@@ -188,8 +189,7 @@ def lemma_1(channel: Channel, rng: np.random.Generator) -> Result:
         mixed[2] - np.max(options, axis=0),
         (mixed - under_lemma_1(channel, fresh, common)).max(axis=0),
     )
-    powers = {"fresh powers": fresh, "direct shares": split, "common powers": common}
-    return _worst_trial(channel, ahead, "The random split is ahead", powers)
+    return _worst_trial(channel, ahead, "The random split is ahead")
 
 
 @criterion("concave", "theorem", "Section IV")
@@ -202,8 +202,7 @@ def concave(channel: Channel, rng: np.random.Generator) -> Result:
     ends = rng.exponential(size=(2, 2, 2, channel.s10.size))
     first, last, middle = (under_lemma_1(channel, *x) for x in (*ends, ends.mean(axis=0)))
     dip = ((first + last) / 2 - middle).max(axis=0)
-    powers = {"fresh powers": ends[:, 0], "common powers": ends[:, 1]}
-    return _worst_trial(channel, dip, "A term dips", powers)
+    return _worst_trial(channel, dip, "A term dips")
 
 
 def each_term(channel: Channel, six: Floats) -> Floats:
@@ -227,15 +226,8 @@ def _sends_direct(channel: Channel) -> Floats:
     return np.array([channel.s12 <= channel.s10, channel.s21 <= channel.s20], float).reshape(2, -1)
 
 
-def _worst_trial(channel: Channel, excess: Floats, what: str, powers: dict[str, Floats]) -> Result:
+def _worst_trial(channel: Channel, excess: Floats, what: str) -> Result:
     """`excess` is by how much each state and subchannel breaks a theorem."""
-    gains = np.array([getattr(channel, link).ravel() for link in LINKS])
-    worst = excess.argmax()
-    measured = f"{what} by no more than rounding, $10^{{-12}}$ bits"
-    if excess[worst] > _ROUNDING:
-        shown = {"gains $s_{10}, s_{20}, s_{12}, s_{21}$": gains} | powers
-        values = (f"{name} {x[..., worst].tolist()}" for name, x in shown.items())
-        measured = f"{what} by {excess[worst]:.2g} bits, with {', '.join(values)}"
-    return Result(
-        f"{measured}.", cases=gains.any(axis=0).sum(), margins=[_ROUNDING - excess[worst]]
-    )
+    live, worst = np.any([getattr(channel, link) for link in LINKS], axis=0), excess.max()
+    size = f"{worst:.2g}" if worst > _ROUNDING else "no more than rounding, $10^{-12}$"
+    return Result(f"{what} by {size} bits.", cases=live.sum(), margins=[_ROUNDING - worst])

@@ -4,26 +4,26 @@ import functools
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.optimize import minimize_scalar
 
 import coopofdma as co
 
 from ..._arguments import Pair
 from ..._arrays import Floats
 from ...channel import LINKS, Channel
-from ...rates import BITS
+from ...rates import BITS, Links, Six, terms_of
 from ...region import Region
 from ...solution import Solution
 from ...symbolic import notation as n
 from ...symbolic.printed import PRINTED
 from . import Claim, Result, algorithms, criterion, percent, regions
 
-_MOST_ROUNDS = 300  # of the iterative algorithm in one trial
 _NO_PRIORITY = Result("The multipliers of the paper need two positive priorities.", cases=0)
-_MOST_SHOWN = 6  # state-subchannel pairs of a counter-example that is printed in full
 
 
 @dataclass(frozen=True)
@@ -98,16 +98,16 @@ def contains(trial: Trial) -> Claim:
 
 
 def strictly_convex(law: str, trial: Trial) -> Claim:
-    return regions.strictly_convex(law, [trial.solve(mu) for mu in regions.EDGES[1:3]])
+    return regions.strictly_convex(law, [trial.solve(mu) for mu in regions.EDGES[:3]])
 
 
 def iterative_converges(trial: Trial) -> Claim:
-    run = trial.solve(method="iterative", tolerance=1e-7, max_iterations=_MOST_ROUNDS)
-    return algorithms.iterative_is_optimal([run], [trial.solve()], _MOST_ROUNDS)
+    run = trial.solve(method="iterative", tolerance=1e-7, max_iterations=20_000)
+    return algorithms.iterative_is_optimal([run], [trial.solve()])
 
 
 def subgradient_converges(trial: Trial) -> Claim:
-    run = trial.solve(method="subgradient", tolerance=5e-3)
+    run = trial.solve(method="subgradient", tolerance=5e-3, max_iterations=1_000_000)
     return algorithms.subgradient_converges((trial.solve(), run))
 
 
@@ -115,32 +115,59 @@ def subgradient_converges(trial: Trial) -> Claim:
 def lemma_1_on_the_region(trial: Trial) -> Result:
     r"""One fresh codeword for each user is enough for the whole region.
 
-    We optimise all six powers. Where that gives a user both fresh codewords, moving all their power
-    to the one or to the other must lose at most one part in a million of the weighted rate. Only a
-    proven optimum on a channel with a state of $\mathcal S_4$ counts.
+    On one state of $\mathcal S_4$, the best policy with one fresh codeword for each user must come
+    within one part in a million of the proven optimum of all six powers.
     """
     best, channel = trial.solve(s4="optimal"), trial.channel
-    six, values = np.reshape([*vars(best.powers).values()], (2, 3, *channel.shape)), []
-    both, fresh = six[:, :2].min(axis=1) > 0, six[:, :2].sum(axis=1)
-    for kept in 0, 1:
-        six[:, kept][both], six[:, 1 - kept][both] = fresh[both], 0
-        rates = co.rate_bounds(channel, co.Powers(*six[0], *six[1])).corner(trial.mu)
-        values.append(np.dot(trial.mu, rates))
-    loss, counts = 1 - max(values) / best.value, best.converged and 4 in co.classify(channel)
-    measured = f"With the same total powers, one codeword loses {percent(loss)}."
-    return Result(measured, cases=int(counts), margins=[1e-6 - loss])
+    if co.classify(channel).tolist() != [[4]] or not best.converged:
+        return Result("It is no proven optimum of one state.", cases=0)
+    links, p = Links(*(getattr(channel, x).item() for x in LINKS)), best.powers
+
+    def rate(direct: tuple[int, ...], q1: float, q2: float) -> float:  # concave in q1 and q2
+        one, two = ((d * q, (1 - d) * q, 1 - q) for d, q in zip(direct, (q1, q2), strict=True))
+        a1, a2, b, c = BITS * np.array(terms_of(links, Six(*one, *two)))
+        return np.dot(trial.mu, co.RateBounds(a1, a2, min(b, c)).corner(trial.mu))
+
+    def peak(f: Callable[..., float], *given: object) -> float:
+        found = minimize_scalar(lambda q: -f(*given, q), bounds=(0, 1), options={"xatol": 1e-10})
+        return -found.fun
+
+    plain = best.value
+    if (p.p10 * p.p12 + p.p20 * p.p21).any():
+        plain = max(peak(functools.partial(peak, rate), d) for d in product((0, 1), repeat=2))
+    loss = 1 - plain / best.value
+    return Result(f"The best such policy loses {percent(loss)}.", cases=1, margins=[1e-6 - loss])
+
+
+@criterion("problem-14", "theorem", "Section IV-A, (14)")
+def problem_14(trial: Trial) -> Result:
+    r"""The maximum of problem (14) lies on the boundary of the region.
+
+    We move the favoured user's common power to its fresh codeword, a tenth at a time. As (14) is
+    printed, none of these policies may score a part in a million above the true optimum. One that
+    does has $R_2 < 0$, which (14) omits to forbid (note 1).
+    """
+    channel, four, x = _in_symbols(trial)
+    fresh, common = four.reshape(2, 2, -1)
+    moves = np.linspace(0, 1, 11)[:, None, None] * common * [[1], [0]]
+    terms = [regions.under_lemma_1(channel, fresh + move, common - move) for move in moves]
+    a1, _, b, c = (terms @ channel.probability.repeat(channel.subchannels)).T
+    score = max(x["mu1"] * a1 + min(trial.mu) * (np.minimum(b, c) - a1))
+    excess = score / trial.solve().upper_bound - 1
+    measured = f"A policy scores {percent(max(excess, 0))} more than any pair of rates can."
+    return Result(measured, cases=1, margins=[1e-6 - excess])
 
 
 @criterion("lemma-2", "theorem", "Section IV-B, Lemma 2")
 def lemma_2(trial: Trial) -> Result:
-    r"""Powers are optimal if and only if they satisfy the conditions (22)–(27).
+    """Powers are optimal if and only if they satisfy the conditions (22)–(27).
 
     At the optimal multipliers, the solver's powers meet the printed conditions to 0.1% of the price
     of power. No random change to them raises a state's Lagrangian by 0.1% of its power's cost. A
-    priority of zero does not count.
+    priority of zero does not count. The problem is (14) with its one omission mended.
 
-    Repair: Keep $R_2 \ge 0$, and let (15) or (16) be slack (notes 1 and 2). Use (36) where (24) is
-    0/0, and allow equality at zero power (notes 4 and 8).
+    Repair: Use (36) where (24) is 0/0, allow equality at zero power, and let (16) be slack if a
+    direct link is dead (notes 4, 8 and 2).
     """
     if not min(trial.mu) > 0:
         return _NO_PRIORITY
@@ -166,13 +193,11 @@ def lemma_2(trial: Trial) -> Result:
 
 @criterion("theorem-1", "theorem", "Section IV-B, Theorem 1")
 def theorem_1(trial: Trial) -> Result:
-    r"""The optimal powers are given by the closed forms (28)–(33b).
+    """The optimal powers are given by the closed forms (28)–(33b).
 
     At the optimal multipliers, the printed formulas give back the powers that we tested against
-    Lemma 2, to 0.1% of the largest. A priority or a direct gain of zero does not count.
-
-    Repair: Keep $R_2 \ge 0$, and let (15) or (16) be slack (notes 1 and 2). Send no common power
-    where a direct gain is zero (note 5).
+    Lemma 2, to 0.1% of the largest. They are not defined for a priority or a direct gain of zero
+    (note 5), so those do not count. The problem is (14) with its one omission mended.
     """
     if not min(trial.mu) > 0:
         return _NO_PRIORITY
@@ -197,7 +222,7 @@ def _in_symbols(trial: Trial) -> tuple[Channel, Floats, dict[str, Any]]:
     best = replace(trial, channel=s).solve((max(trial.mu), min(trial.mu)))
     m, p = best.multipliers, best.policy(s)
     four = np.array([[p.p10 + p.p12, p.p20 + p.p21], [p.pu1, p.pu2]])
-    mu2 = max(best.mu[1], m.beta)  # where R2 >= 0 binds, mu2 rises to beta
+    mu2 = max(best.mu[1], m.beta, 1e-300)  # where R2 >= 0 binds, mu2 rises to beta
     x = {"mu1": best.mu[0], "mu2": mu2, "gamma1": 1 - m.beta / mu2, "gamma2": m.beta / mu2}
     x |= {"lambda1": m.lambda1, "lambda2": m.lambda2, "s10": s.s10, "s20": s.s20}
     x |= {"s1m": np.maximum(s.s10, s.s12), "s2n": np.maximum(s.s20, s.s21)}
@@ -238,14 +263,10 @@ def on_all(test: Callable[[Trial], Claim], trials: Iterable[Trial]) -> Claim:
         return replace(results[0][0], measured="No trial could have failed.")
     worst, trial = min(counted, key=lambda result: min(result[0].margins))
     broken = sum(not all(claim.met) for claim, _ in counted)
-    measured = f"Of {len(results):,} channels, {len(counted):,} could have broken the claim, and "
-    call = trial.call
-    if broken and trial.channel.s10.size <= _MOST_SHOWN:
-        parts = (f"{x}={getattr(trial.channel, x).tolist()}" for x in (*LINKS, "probability"))
-        call = f"co.Channel({', '.join(parts)})"
-    if broken:
-        measured += rf"{broken:,} did. The worst is `{call}`, with $\mu$ = {trial.mu}. There, "
-    else:
-        measured += f"none did. On the channel that came nearest (`{call}`), "
-    measured += worst.measured[0].lower() + worst.measured[1:]
+    measured = (
+        f"Of {len(results):,} channels, {len(counted):,} could have broken the claim, and "
+        f"{broken or 'none'} did. On the one that {'is worst' if broken else 'came nearest'}, "
+        f"{worst.measured[0].lower()}{worst.measured[1:]} To make that channel again, call "
+        f"`{trial.call}`. Our seeded channels are in `coopofdma.book.criteria.theorems`."
+    )
     return replace(worst, measured=measured, cases=sum(claim.cases for claim, _ in counted))
