@@ -1,8 +1,9 @@
 """Read a channel from a table or from named arrays, in a file or in memory.
 
 `text` and `workbook` find a table's columns, and `table` makes the channel of them. `variables`,
-`matlab` and `hdf5` list named arrays, and `arrays` makes the channel of those. For both kinds,
-`names` chooses what to read and warns of the rest, and `gains` converts the numbers.
+`matlab` and `hdf5` list named arrays, which `attributes` unpacks, and `arrays` makes the channel
+of those. For both kinds, `names` chooses what to read and warns of the rest, and `gains` converts
+the numbers.
 """
 
 import os
@@ -101,7 +102,12 @@ def read(
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     source = f"The {type(data).__name__}" if path is None else path
     request = checked(source, names, noise, transpose, units.hertz(subchannel_width))
-    channel, origin = _read_memory(request, data) if path is None else _read_file(request)
+    try:
+        channel, origin = _read_memory(request, data) if path is None else _read_file(request)
+    except MemoryError:
+        raise MemoryError(
+            f"There is not enough memory to read {source}. {limits.WAY_OUT}"
+        ) from None
     has_noise = noise is not None or "noise" in request.names
     for doubt in filter(
         None, (*request.doubts, gains.doubt_snr(source, channel, power, has_noise))

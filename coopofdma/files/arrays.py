@@ -11,9 +11,10 @@ from .. import _arrays
 from .._arrays import Floats
 from ..channel import LINKS, Channel
 from . import cells, gains, names
+from .attributes import text
 from .names import AXES, COMPLEX, LABELS, LINK_OF, Request, Selection, naming
 from .table import Table
-from .variables import Shape, Variable, place_in, text
+from .variables import Shape, Variable, place_in
 
 # A single number under such a name is a count, not a label.
 _AXIS = "(state|subchannel|subcarrier|tone)"
@@ -231,7 +232,7 @@ class _Arrays:
             powers[ours] = power.T if turned else power
         shape = max((powers[ours].shape for ours in self.selection.links), key=len) or (1, 1)
         if "noise" in powers:
-            powers["noise"] = self._fitted(powers["noise"], *shape)
+            powers["noise"] = self._fitted(powers["noise"], turned, *shape)
         # One number for many states is what a loop leaves in a workspace, not their labels.
         states, subchannels = (
             values[ours].tolist() if ours in values and not values[ours].size == 1 < n else None
@@ -251,7 +252,7 @@ class _Arrays:
                 f"To leave out an array that means something else, use {naming(ignore='NAME')}."
             ) from None
 
-    def _fitted(self, noise: Floats, states: int, subchannels: int) -> Floats:
+    def _fitted(self, noise: Floats, turned: bool, states: int, subchannels: int) -> Floats:
         """Shape a noise to divide the gains: by entry, by subchannel or by state."""
         name, shape = f"{self.request.source}, {self.used['noise'].path}", (states, subchannels)
         if noise.shape in ((), shape):
@@ -261,6 +262,12 @@ class _Arrays:
                 f"{name} has {noise.size:,} entries, for {_size(states, subchannels)}. It must be "
                 "one power, or one for each state, subchannel or gain. Or give --noise a value."
             )
+        axes = self.lead.axes[::-1] if turned else self.lead.axes
+        if len(set(axes) - {""}) == 2 and (along := self.used["noise"].axes) in [
+            axes[:1],
+            axes[1:],
+        ]:
+            return np.broadcast_to(noise.reshape((-1, 1) if along == axes[:1] else (1, -1)), shape)
         if states != subchannels:
             noise = noise.reshape((1, -1) if noise.size == subchannels else (-1, 1))
         elif len(self.used["noise"].shape) == 1:
@@ -271,7 +278,7 @@ class _Arrays:
         if noise.size == 3:
             self.request.doubts.append(
                 f"{name} was read as one power for each {AXES[len(noise) == 1]}. "
-                "For one at each of the three nodes, use Channel.from_coefficients."
+                "For one at each of the three nodes, give --noise the three values."
             )
         return np.broadcast_to(noise, shape)
 

@@ -2,7 +2,6 @@
 
 import io
 import math
-from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,9 +10,10 @@ import h5py
 import numpy as np
 
 from ..channel import Channel
-from . import arrays, limits, matlab
+from . import arrays, attributes, limits, matlab
+from .attributes import text
 from .names import Request
-from .variables import Variable, text
+from .variables import Variable
 
 _OUTSIDE = "Only what the file itself holds is read: copy the array into it."
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -71,11 +71,10 @@ def _dataset(source: str, named: Variable, data: h5py.Dataset, by_matlab: bool) 
     long = (axis for axis, length in zip(data.dims, data.shape, strict=True) if length > 1)
     scales = (axis.label or (axis[0].name if len(axis) else "") for axis in long)
     axes = tuple(text(scale or "").rpartition("/")[2] for scale in scales)
-    # netCDF fills what was never written, even if no attribute says with what.
-    is_filled = "_Netcdf4Coordinates" in data.attrs and data.dtype.kind in "iuf" and data.fillvalue
-    attributes = ChainMap(data.attrs, {"_FillValue": data.fillvalue} if is_filled else {})
     named = replace(named, shape=data.shape, load=partial(_load, place, data))
-    return list(replace(named, axes=axes, attributes=attributes).fields(data.dtype))
+    if data.dtype == "S1" and data.ndim == 2 and attributes.is_netcdf(data.attrs):
+        return [replace(named, shape=data.shape[:1], load=partial(_load_words, place, data))]
+    return list(replace(named, axes=axes, attributes=attributes.of(data)).fields(data.dtype))
 
 
 def _obstacle(dataset: h5py.Dataset) -> str:
@@ -94,6 +93,11 @@ def _load(place: str, dataset: h5py.Dataset) -> np.ndarray:
     entries = max(dataset.size, math.prod(dataset.chunks or ()))
     limits.check_bytes(place, entries * dataset.dtype.itemsize, "unpacks to")
     return np.asarray(dataset[()])
+
+
+def _load_words(place: str, dataset: h5py.Dataset) -> np.ndarray:
+    """netCDF's classic model has no strings, so a text's letters lie along the last axis."""
+    return np.array([row.tobytes().strip(b"\0 ") for row in _load(place, dataset)])
 
 
 def _load_matlab(place: str, dataset: h5py.Dataset) -> np.ndarray:

@@ -1,6 +1,7 @@
 """How much a channel file may hold. Each limit is checked before the memory is spent."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 MAX_BYTES = 1_000_000_000
 MAX_PAIRS = 20_000_000
 MAX_CELLS = 50_000_000
-_WAY_OUT = "Use fewer states, or load the arrays yourself and pass them to coopofdma.Channel."
+WAY_OUT = "Use fewer states, or load the arrays yourself and pass them to coopofdma.Channel."
 
 
 class TooLarge(ValueError):
@@ -17,12 +18,12 @@ class TooLarge(ValueError):
 
 def check_bytes(source: str, size: int, verb: str = "holds") -> None:
     if size > MAX_BYTES:
-        raise TooLarge(f"{source} {verb} more than the limit of {MAX_BYTES:,} bytes. {_WAY_OUT}")
+        raise TooLarge(f"{source} {verb} more than the limit of {MAX_BYTES:,} bytes. {WAY_OUT}")
 
 
 def check_pairs(source: str, count: int, noun: str) -> None:
     if count > MAX_PAIRS:
-        raise TooLarge(f"{source} has {count:,} {noun}; the limit is {MAX_PAIRS:,}. {_WAY_OUT}")
+        raise TooLarge(f"{source} has {count:,} {noun}; the limit is {MAX_PAIRS:,}. {WAY_OUT}")
 
 
 def open_zip(source: str, data: bytes) -> zipfile.ZipFile:
@@ -33,6 +34,12 @@ def open_zip(source: str, data: bytes) -> zipfile.ZipFile:
     return archive
 
 
+def raise_if_out_of_memory(error: Exception) -> None:
+    """pandas, HDF5 and zlib each report a lack of memory as if the file were at fault."""
+    if re.search("out of memory|allocat", str(error), re.IGNORECASE):
+        raise MemoryError from error
+
+
 @contextmanager
 def unpacking(source: str) -> Iterator[None]:
     """Report a library's failure on a binary file, which can be of any type, as a ValueError."""
@@ -41,5 +48,6 @@ def unpacking(source: str) -> Iterator[None]:
     except (TooLarge, MemoryError):
         raise
     except Exception as error:
+        raise_if_out_of_memory(error)
         fault = f"{source} is damaged, or not what its name says ({error}). Save it again."
         raise ValueError(fault) from error

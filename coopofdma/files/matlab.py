@@ -12,8 +12,9 @@ import numpy as np
 
 from ..channel import Channel
 from . import arrays, limits
+from .attributes import text
 from .names import Request
-from .variables import DEEPEST, Variable, text
+from .variables import DEEPEST, Variable
 
 File: TypeAlias = Any  # An io.BytesIO, which SciPy reads but its type stubs do not allow.
 

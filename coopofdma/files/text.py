@@ -30,10 +30,10 @@ _SPACED_COMPLEX = re.compile(rb"(?<=[\d.]) +([-+]) +([\d.]+(?:[eE][-+]?\d+)?[ij]
 def read(request: Request, data: bytes) -> tuple[Channel, str]:
     source = request.source
     data, guessed = _as_utf8(source, data)
-    line_ends = data.count(b"\n")
-    limits.check_pairs(source, line_ends - header.SEARCHED_ROWS, "or more rows")
     *lines, _ = (data[:1_000_000] + b"\n").split(b"\n", header.SEARCHED_ROWS)
     top, separator = _find_header(request, [line.decode(errors="replace") for line in lines])
+    rows = data.count(b"\n") + (not data.endswith(b"\n")) - (top.index + 1)
+    limits.check_pairs(source, rows, "rows")
     body, first_row = data[sum(len(line) + 1 for line in lines[: top.index + 1]) :], top.index + 2
     if b"#" in body or b"%" in body:
         body = _without_comments(request, body, top, separator)
@@ -44,7 +44,7 @@ def read(request: Request, data: bytes) -> tuple[Channel, str]:
         table = _table(request, ["", *top.cells], body, separator, first_row)
         _check_row_names(table, body)
     _check_widths(table, separator)
-    if len(table.rows) < line_ends + (not data.endswith(b"\n")) - (top.index + 1):
+    if len(table.rows) < rows:
         _check_quoted_lines(table, separator)
     channel, origin = table.to_channel(usual_mark="" if separator == ";" else ".")
     labels = (*channel.state_labels, *channel.subchannel_labels) if guessed else ()
@@ -167,6 +167,7 @@ def _columns(
             **exact,
         )[1:]
     except pd.errors.ParserError as error:
+        limits.raise_if_out_of_memory(error)
         if long := re.search(r"fields in line (\d+)", str(error)):
             raise _too_long(source, first_row + int(long[1]) - 2) from None
         quote = re.search(r"starting at row (\d+)", str(error))

@@ -16,7 +16,7 @@ Noise = Typed | Sequence[Typed] | None  # one value, one for each node, or a nam
 UNITS = {"dbm": 1e-3, "dbw": 1.0, "mw": 1e-3, "w": 1.0, "db": 1.0}
 _OF_WATTS = {"dbm": "dBm", "dbw": "dBW", "mw": "mW", "w": "W"}
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf|nan) *"
+NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf|nan) *"
 _IN_A_NAME = re.compile(r".*(?:(db[mw]?)|[\W_](mw|w))[\W_]*", re.I)
 # What makes a power a density: "/Hz", "per 15 kHz", the end of "W Hz-1" or "dbm_hz", or a word.
 _PER_BAND = re.compile(
@@ -28,7 +28,7 @@ _PER_BAND = re.compile(
 
 def parse(what: str, given: Typed) -> float:
     """Read a power. With a unit, the result is in watts."""
-    match = re.fullmatch(rf"{_NUMBER}(dbm|dbw|(?-i:mW|mw|Mw)|w|)", _plain(given), re.I)
+    match = re.fullmatch(rf"{NUMBER}(dbm|dbw|(?-i:mW|mw|Mw)|w|)", _plain(given), re.I)
     if match is None:
         raise ValueError(
             f"{what} must be a number, alone or with dBm, dBW, W or mW, not {given!r}."
@@ -47,7 +47,7 @@ def hertz(width: Typed | None) -> float | None:
     """Read a subchannel's width, if there is one."""
     if width is None:
         return None
-    match = re.fullmatch(rf"{_NUMBER}(?:([kmg]?)hz)?", _plain(width).lower())
+    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)hz)?", _plain(width).lower())
     if match and 0 < (value := float(match[1]) * _PREFIXES[match[2] or ""]) < math.inf:
         return value
     raise ValueError(f"subchannel_width must be above 0, as in 180kHz or 1.4MHz, not {width!r}.")
@@ -61,7 +61,7 @@ def hertz_text(width: float) -> str:
 def rate(given: Typed, width: float | None) -> float:
     """Read a rate, and return it in bits per real channel use. `width` is in hertz."""
     # A capital B would be bytes.
-    match = re.fullmatch(rf"{_NUMBER}(?:([kmg]?)(?-i:bits?/s|b/s|bps))?", _plain(given), re.I)
+    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)(?-i:bits?/s|b/s|bps))?", _plain(given), re.I)
     if match is None or not 0 <= float(match[1]) < math.inf:
         raise ValueError(
             "A rate must be a finite number, not negative, alone or with bit/s, kbit/s, Mbit/s or "
@@ -208,7 +208,7 @@ def _needed(reason: str, width: float | None) -> float:
 
 
 def _unit_of(power: Typed) -> str:
-    return _OF_WATTS.get(re.sub(_NUMBER, "", _plain(power).lower()), "")
+    return _OF_WATTS.get(re.sub(NUMBER, "", _plain(power).lower()), "")
 
 
 def _of_power(text: Typed) -> str:

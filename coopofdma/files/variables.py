@@ -13,15 +13,11 @@ from numpy.lib import format as npy
 
 from .. import _arrays
 from .._arrays import Place
-from . import limits, names
+from . import attributes, limits, names
+from .attributes import Attributes, text
 
 Shape = tuple[int, ...]
 DEEPEST = 20  # Structs and mappings are opened to this depth.
-_VALID: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "valid_min": np.less,
-    "valid_max": np.greater,
-    "valid_range": lambda values, ends: (values < ends[0]) | (values > ends[1]),
-}
 _PARTS = re.compile(f"{names.REAL},{names.IMAGINARY}|r,i")
 
 
@@ -46,7 +42,7 @@ class Variable:
     load: Callable[[], np.ndarray] = lambda: np.empty(0)
     numeric: bool = False
     axes: tuple[str, ...] = ()
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    attributes: Attributes = field(default_factory=dict)
     obstacle: str = ""
 
     @property
@@ -64,7 +60,7 @@ class Variable:
 
     def read(self, source: str) -> np.ndarray:
         """Load it, within the limits, and unpack it by the conventions of netCDF."""
-        name, attributes = f"{source}, {self.path}", self.attributes
+        name, said = f"{source}, {self.path}", self.attributes
         if self.obstacle:
             raise ValueError(f"{name} {self.obstacle}")
         limits.check_pairs(name, self.size, "entries")
@@ -74,20 +70,13 @@ class Variable:
         if values.dtype.kind not in "iufc":
             return values
         with limits.unpacking(source):
-            marks = [mark for mark in ("_FillValue", "missing_value") if mark in attributes]
-            missing = {m: np.isin(values, attributes[m]) | np.isnan(values) for m in marks}
-            if values.dtype.kind == "i" and text(attributes.get("_Unsigned")).lower() == "true":
-                values = values.astype(f"u{values.itemsize}")
-            for mark, is_outside in _VALID.items():
-                if mark in attributes:
-                    missing[mark] = is_outside(values, np.ravel(attributes[mark]))
-            if "scale_factor" in attributes or "add_offset" in attributes:
-                scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-                values = values * np.asarray(scale, float).item() + np.asarray(offset, float).item()
-        for mark in (mark for mark in missing if missing[mark].any()):
+            marked = [(mark, m.argmax()) for mark, m in attributes.missing(values, said) if m.any()]
+            values = attributes.unpacked(values, said)
+        for mark, first in marked:
             raise ValueError(
-                f"{place_in(name, values.shape)(int(missing[mark].argmax()))}: {mark} marks it "
-                "as missing. Fill it in (a dead link is 0, or -inf dB), or drop its state."
+                f"{place_in(name, values.shape)(int(first))}: {mark} marks it as missing. Fill it "
+                "in (a dead link is 0, or -inf dB), or drop its state. If it is a true value, "
+                "remove that mark."
             )
         return np.asarray(values)
 
@@ -109,15 +98,6 @@ def place_in(name: str, shape: Shape) -> Place:
     """Name an array's entries by row and column, counted from 1."""
     width = shape[-1] if len(shape) > 1 else 1
     return lambda flat: f"{name}, row {flat // width + 1}, column {flat % width + 1}"
-
-
-def text(value: object) -> str:
-    """A name or an attribute as text. HDF5 keeps bytes, which need not be UTF-8."""
-    value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
-    try:
-        return value.decode() if isinstance(value, bytes) else str(value)
-    except UnicodeDecodeError as error:
-        return error.object.decode("latin-1")
 
 
 def in_npz(source: str, data: bytes) -> list[Variable]:
@@ -150,7 +130,8 @@ def _in_member(archive: zipfile.ZipFile, member: str) -> list[Variable]:
 def in_mapping(mapping: Mapping[Any, Any], group: str = "") -> Iterator[Variable]:
     """The arrays in a mapping, such as a dict or an xarray Dataset, and in those within it."""
     entries = {str(name): mapping[name] for name in (*mapping, *getattr(mapping, "coords", ()))}
-    _arrays.require_same_order(entries)
+    is_aligned = hasattr(mapping, "coords")  # In a Dataset, only a matrix can run the wrong way.
+    _arrays.require_same_order({n: v for n, v in entries.items() if not is_aligned or v.ndim > 1})
     for name, values in entries.items():
         if isinstance(values, Mapping) and group.count(".") < DEEPEST:
             yield from in_mapping(values, f"{group}{name}.")
@@ -163,7 +144,7 @@ def in_mapping(mapping: Mapping[Any, Any], group: str = "") -> Iterator[Variable
             continue
         named = zip(_arrays.labelled_axes(values), array.shape, strict=False)
         axes = tuple(str(axis or "") for (axis, _), length in named if length > 1)
-        load, attributes = partial(np.asanyarray, array), getattr(values, "attrs", {})
-        variable = Variable(group, name, array.shape, load, axes=axes, attributes=attributes)
+        load, said = partial(np.asanyarray, array), attributes.of(values)
+        variable = Variable(group, name, array.shape, load, axes=axes, attributes=said)
         # An array of objects may well hold numbers.
         yield from variable.fields(np.dtype(float) if array.dtype == object else array.dtype)

@@ -242,7 +242,7 @@ def test_what_netcdf_never_had_written_is_no_gain():
         for link in LINKS:
             root.create_dataset(link, (3, 2), "f4", fillvalue=9.96921e36)[:2] = 1
             root[link].attrs["_Netcdf4Coordinates"] = [0, 1]
-    with pytest.raises(ValueError, match="s10, row 3, column 1: _FillValue"):
+    with pytest.raises(ValueError, match="s10, row 3, column 1: the fill value"):
         read_channel("g.nc")
 
 

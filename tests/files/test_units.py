@@ -19,7 +19,7 @@ ROWS = json.loads((CASES / "units/expected.json").read_text())
 ONES = "s10,s20,s12,s21\n1,1,1,1"
 
 
-@pytest.mark.parametrize("row", ROWS[:6], ids=lambda row: " ".join([row["file"], *row["options"]]))
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: " ".join([row["file"], *row["options"]]))
 def test_the_shared_cases(row):
     given, file = row["options"], CASES / "units" / row["file"]
     options = {key: given[given.index(flag) + 1] for flag, key in KEYWORDS.items() if flag in given}
