@@ -4,13 +4,15 @@ Where COOPOFDMA_TEST_BOOK names the output of `coopofdma build --pdf`, as in CI,
 all of it and may not skip. Otherwise they build a draft of a few chapters.
 """
 
+import csv
 import io
+import json
 import os
 import re
 import shutil
 import subprocess
 from pathlib import Path
-from urllib.parse import urlparse
+from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
 import numpy as np
@@ -23,8 +25,21 @@ from coopofdma.builder.build import build
 from coopofdma.builder.source import contents
 
 GIVEN = os.environ.get("COOPOFDMA_TEST_BOOK")
-FEW = ["system-model", "closed-forms", "explorer"]
+FEW = ["system-model", "closed-forms", "explorer", "power-allocation"]
 PAGES = [page for page in contents(ROOT) if GIVEN or page.stem in ["index", *FEW]]
+PARTS = dict.fromkeys([29, 30, 32, 33], "ab")
+ITEMS = [f"eq{n}{part}" for n in range(1, 50) for part in PARTS.get(n, [""])]
+ITEMS += [*(f"fig{n}" for n in range(1, 8)), "theorem1", "lemma1", "lemma2", "algorithm1"]
+ITEMS += ["footnote1"]
+WAYS = {
+    "eq": ["({})", "{}", "eq. {}", "Eq ({})", "equation {}", "EQN.{}", " Eqs. ({}) "],
+    "fig": ["Fig. {}", "fig{}", "figure {}", "Fig. {}(a)", "FIG {}b"],
+    "theorem": ["Theorem {}", "thm {}", "Th. {}"],
+    "lemma": ["lemma {}", "Lem. {}"],
+    "algorithm": ["alg. {}", "Algorithm {}", "algo{}"],
+    "footnote": ["footnote {}"],
+}
+PHONE = {"width": 390, "height": 800}
 
 FACTS = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -47,6 +62,26 @@ FACTS = """() => {
 SIDEWAYS = """() => {
   const boxes = [document.documentElement, ...document.querySelectorAll(".bd-article-container")];
   return Math.max(...boxes.map((box) => box.scrollWidth - box.clientWidth));
+}"""
+# Boxes whose cue disagrees with what they hide, or that cut something off and cannot scroll.
+WRONG_CUES = """() => [...document.querySelectorAll(".bd-article :not(mjx-container *)")]
+  .filter((box) => box.checkVisibility() && getComputedStyle(box).overflowX !== "visible")
+  .filter((box) => {
+    const hides = box.scrollWidth - box.clientWidth - box.scrollLeft > 4;
+    return hides !== (getComputedStyle(box).borderRightStyle === "dashed");
+  }).map((box) => box.outerHTML.slice(0, 200))"""
+# What the reader sees at the address's anchor, or null if that is hidden or far from the top.
+LANDED = """() => {
+  const target = document.querySelector(":target");
+  const item = target.matches("span:empty") ? target.closest("div.math") ?? target.parentElement
+    : target;
+  const { top, left } = target.getBoundingClientRect();
+  const atEnd = scrollY + innerHeight >= document.documentElement.scrollHeight - 2;
+  const inView = top >= 0 && top < (atEnd ? innerHeight - 20 : 150);
+  const covered = inView && !document.elementFromPoint(left + 2, top + 2).closest(".bd-article");
+  if (!inView || covered || target.closest("details:not([open])")) return null;
+  const tags = [...item.querySelectorAll("mlabeledtr > :first-child")].map((e) => e.textContent);
+  return tags.join(" ") + " " + item.innerText;
 }"""
 
 
@@ -80,6 +115,42 @@ def visit(browser, out):
     assert not faults, "\n".join(faults)
 
 
+def settled(page, script):
+    """The script's answer, once the page has had a few frames to react."""
+    page.evaluate(
+        "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
+    )
+    return page.evaluate(script)
+
+
+def first_result(visit, query):
+    page = visit("search.html", f"?q={quote(query)}")
+    expect(page.locator("#search-results h2")).to_have_text("Search Results", timeout=60_000)
+    return page.evaluate("document.querySelector('#search-results li a')?.href")
+
+
+def follow(visit, links):
+    """What each link shows. A page is loaded for one of its links, and is open for the others."""
+    seen = {}
+    for link in sorted(links, reverse=True):
+        address = urlparse(link)
+        page = visit(url2pathname(address.path), f"#{address.fragment}")
+        seen[address.fragment] = settled(page, LANDED)
+        assert seen[address.fragment], f"{link} is not in view"
+    return seen
+
+
+@pytest.fixture(scope="module")
+def items(out):
+    """The address of each of the paper's items: all of them, unless chapters were left out."""
+    found = {}
+    for file in (out / "html/chapters").glob("*.html"):
+        for anchor in set(ITEMS) & set(re.findall(r' id="(\w+)"', file.read_text("utf-8"))):
+            found[anchor] = f"{file.as_uri()}#{anchor}"
+    assert set(found) >= set(ITEMS if GIVEN else ["eq1", "eq29a", "eq36", "fig1", "theorem1"])
+    return found
+
+
 @pytest.mark.parametrize("source", PAGES, ids=lambda page: page.stem)
 def test_a_page_is_whole(visit, source):
     page = visit(source.relative_to(ROOT).with_suffix(".html"))
@@ -101,6 +172,7 @@ def test_a_page_is_whole(visit, source):
     for width in (1280, 375):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(SIDEWAYS) <= 1, f"the page scrolls sideways at {width} px"
+        assert settled(page, WRONG_CUES) == [], f"at {width} px"
 
     page.set_viewport_size({"width": 680, "height": 800})  # A4 less its margins
     page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
@@ -137,6 +209,125 @@ def test_search_finds_waterfilling(visit):
     expect(hits.first).to_be_visible(timeout=60_000)
 
 
+def test_a_search_for_any_item_gives_it_first(visit, items):
+    for turn, (anchor, address) in enumerate(sorted(items.items())):
+        kind, number = re.fullmatch(r"(\D+)(.+)", anchor).groups()
+        every = anchor == "eq29b" or (
+            number == "1" and kind != "eq"
+        )  # the other items take the ways in turn
+        for way in WAYS[kind] if every else [WAYS[kind][turn % len(WAYS[kind])]]:
+            assert first_result(visit, way.format(number)) == address, way.format(number)
+
+
+def test_a_search_for_a_pair_or_a_range_gives_its_first_equation(visit, items):
+    assert "(29a)" in follow(visit, [first_result(visit, "(29)")]).popitem()[1]
+    assert first_result(visit, "(1)–(3)") == items["eq1"]
+
+
+@pytest.mark.parametrize("query", ["(50)", "Fig. 8", "3 dB", "a1", "p12"])
+def test_other_searches_get_no_item(visit, query):
+    page = visit("search.html", f"?q={quote(query)}")
+    expect(page.locator(".search-summary")).to_be_visible(timeout=60_000)
+    expect(page.locator(".paper-item")).to_have_count(0)
+
+
+def test_a_search_from_a_chapter_finds_the_item_and_does_not_deny_it(visit, items):
+    page = visit("chapters/explorer.html")
+    page.keyboard.press("Control+k")
+    page.keyboard.type("(36)\n")
+    expect(page.locator("#search-results h2")).to_have_text("Search Results", timeout=60_000)
+    assert "did not match" not in page.inner_text("#search-results")
+    page.get_by_role("link", name="Equation (36)").click()
+    expect(page).to_have_url(items["eq36"])
+
+
+@pytest.mark.parametrize("size", [PHONE, {"width": 1280, "height": 800}], ids=["phone", "desk"])
+def test_each_anchor_lands_on_its_item(visit, items, size):
+    visit("index.html").set_viewport_size(size)
+    for anchor, seen in follow(visit, items.values()).items():
+        kind, number = re.fullmatch(r"(\D+)(.+)", anchor).groups()
+        name = {"eq": f"({number})", "fig": f"fig. {number}.", "footnote": "footnote"}
+        assert name.get(kind, f"{kind} {number}") in seen.lower(), anchor
+
+
+def test_the_paper_map_links_to_the_items(visit, items):
+    page = visit("chapters/paper-map.html")
+    links = page.locator(".bd-article td a").evaluate_all("all => all.map(a => [a.text, a.href])")
+    assert len(links) > len(items) / 2
+    for words, link in links:
+        anchor = re.sub(r"\W", "", words.lower().replace("(", "eq"))
+        assert link == items[anchor]
+
+
+def test_each_link_in_the_tables_of_claims_opens_that_claims_evidence(visit, out):
+    page = visit("chapters/claims.html")
+    links = page.locator(".book-claims td a").evaluate_all("all => all.map(a => a.href)")
+    claims = json.loads((out / "claims.json").read_text("utf-8"))
+    seen = follow(visit, links)
+    assert claims and len(seen) == len(links) == len(claims)
+    for claim in claims:
+        anchor = f"claim-{claim['id'].replace('_', '-')}"
+        assert any(link.endswith(f"/{claim['chapter']}.html#{anchor}") for link in links)
+        assert "Measured:" in seen[anchor] and claim["finding"] in seen[anchor].lower()
+
+
+def test_verdicts_are_folded_on_screen_and_open_on_paper_but_for_their_code(visit):
+    page = visit("chapters/power-allocation.html")
+    claim = page.locator("details.claim").first
+    expect(claim.get_by_text("Measured:")).to_be_hidden()
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    expect(claim.get_by_text("Measured:")).to_be_visible()
+    expect(claim.get_by_text("The code that judged it")).to_be_hidden()
+
+
+@pytest.mark.parametrize("colours", ["light", "dark"])
+def test_a_table_shows_on_which_side_it_hides_a_column(visit, colours):
+    page = visit("chapters/paper-map.html", colours=colours)
+    table = page.locator(".pst-scrollable-table-container").first
+    words = "box => getComputedStyle(box, '::before').content"
+    assert table.evaluate(words) == "none"
+    page.set_viewport_size(PHONE)
+    expect(table).to_have_css("border-right-style", "dashed")
+    assert "Scroll" in table.evaluate(words)
+    table.evaluate("box => box.scrollTo(box.scrollWidth, 0)")
+    expect(table).to_have_css("border-left-style", "dashed")
+    expect(table).to_have_css("border-right-style", "none")
+
+
+@pytest.mark.parametrize("colours", ["light", "dark"])
+def test_a_tap_or_a_key_enlarges_a_figure(visit, colours):
+    page = visit("chapters/system-model.html", colours=colours)
+    page.set_viewport_size(PHONE)
+    small, large = page.locator("#fig1 img"), page.locator("dialog[open] img")
+    small.click()
+    assert large.bounding_box()["width"] > 2 * small.bounding_box()["width"]
+    assert (
+        np.median(Image.open(io.BytesIO(page.screenshot())).convert("L").crop((0, 300, 390, 500)))
+        > 230
+    )
+    page.locator("dialog[open]").click()
+    expect(large).to_be_hidden()
+    for opens, closes in [("Enter", "Escape"), ("Space", "Enter")]:
+        page.keyboard.press(opens)  # closing gives the focus back to the figure
+        expect(large).to_have_attribute("alt", small.get_attribute("alt"))
+        page.keyboard.press(closes)
+        expect(large).to_be_hidden()
+
+
+def test_every_column_of_numbers_in_a_figures_csv_has_a_unit(out):
+    files, bare = sorted((out / "figures").glob("*.csv")), set()
+    assert files
+    for file in files:
+        for row in csv.DictReader(io.StringIO(file.read_text("utf-8"))):
+            for column, value in row.items():
+                is_number = re.fullmatch(r"-?(?:[\d.]+(?:e[-+]\d+)?|inf|nan)", value)
+                named = column == "curve" or column.endswith("_unit")
+                if is_number and not named and not row.get(f"{column}_unit"):
+                    bare.add(f"{file.name}: {column}")
+    assert sorted(bare) == []
+
+
 @pytest.mark.parametrize("control", ["priority", "gain"])
 def test_the_explorer_responds(visit, control):
     page = visit("chapters/explorer.html")
@@ -159,6 +350,9 @@ def test_the_pdf_has_every_page_and_nothing_past_the_margin(out):
         return subprocess.check_output(command, encoding="utf-8")
 
     text = read()
+    claims = json.loads((out / "claims.json").read_text("utf-8"))
+    assert text.count("Measured:") >= 2 * len(claims), "in its chapter, and on the page of claims"
+    assert "Scroll sideways" not in text and "The code that judged it" not in text
     assert "\\tag" not in text, "the maths was printed before it was typeset"
     letters = re.sub("[^a-z]", "", text.lower())
     for source in contents(ROOT):

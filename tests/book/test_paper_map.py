@@ -10,12 +10,13 @@ import coopofdma as co
 
 CHAPTERS = Path(__file__).parents[2] / "chapters"
 LINES = (CHAPTERS / "paper-map.md").read_text(encoding="utf-8").splitlines()
+BOOK = "".join(path.read_text(encoding="utf-8") for path in CHAPTERS.glob("*.ipynb"))
 ROWS = [line.strip("| ").split(" | ") for line in LINES if line.startswith("| ")]
 ROWS = [row for row in ROWS if row[-1] != "Code"]
 
 
 def labels(item):
-    """The equation and figure labels in a row's first cell, with a range spelt out."""
+    """The labels in a row's first cell, with a range spelt out."""
     found = re.findall(r"<(\w+)>", item)
     if "–" in item:
         first, last = (int(label.removeprefix("eq")) for label in found)
@@ -27,17 +28,16 @@ def test_every_numbered_item_of_the_paper_appears_once():
     parts = {number: "ab" for number in (29, 30, 32, 33)}
     expected = [f"eq{n}{part}" for n in range(1, 50) for part in parts.get(n, [""])]
     expected += [f"fig{n}" for n in range(1, 8)]
-    expected += ["Lemma 1", "Lemma 2", "Theorem 1", "Algorithm 1", "Footnote 1"]
-    found = [label for item, *_ in ROWS for label in labels(item) or [item]]
+    expected += ["lemma1", "lemma2", "theorem1", "algorithm1", "footnote1"]
+    found = [label for item, *_ in ROWS for label in labels(item)]
     assert sorted(found) == sorted(expected)
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: (labels(row[0]) or row)[0])
-def test_a_row_names_the_page_that_holds_it_and_code_that_exists(row):
-    item, _, page, code = row
-    source = (CHAPTERS / f"{re.search('<(.+)>', page)[1]}.ipynb").read_text(encoding="utf-8")
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: labels(row[0])[0])
+def test_a_row_names_anchors_and_code_that_exist(row):
+    item, _, code = row
     for label in labels(item):
-        assert f'<a id=\\"{label}\\">' in source or f"%%caption {label}" in source
+        assert BOOK.count(f'<a id=\\"{label}\\">') + BOOK.count(f"%%caption {label}") == 1
     for name in code.split(", "):
         name = name.strip("`")
         separator = ":" if name.split(".")[0] in co.__all__ else "."
