@@ -75,13 +75,13 @@ def _still(data: dict) -> str:
     fig.suptitle(f"Priorities ({mu1:.2f}, {mu2:.2f}), direct gains {data['direct'][level]:.3g}")
     rates, *axes = fig.subplots(2, 2).flat
 
-    for boundary, name in zip(data["regions"], ("cooperation", "no cooperation"), strict=False):
-        rates.plot(*np.transpose(boundary), label=name)
-    point = np.array(stop["rates"])
-    step = 0.12 * np.max(data["regions"][0]) * np.array([mu2, -mu1]) / np.hypot(mu1, mu2)
-    line = np.transpose([point - step, point, point + step])
-    rates.plot(*line, "o-", markevery=[1], lw=0.8, color=COLOURS["black"])
-    rates.set(title="Rate region", xlim=(0, None), ylim=(0, None))
+    curves = {"cooperation": "blue", "no cooperation": "black"}
+    for boundary, name in zip(data["regions"], curves, strict=False):
+        rates.plot(*np.transpose(boundary), label=name, color=COLOURS[curves[name]])
+    point, reach = np.array(stop["rates"]), 1.2 * np.max(data["regions"][0])
+    rates.axline(point, point + reach * np.array([mu2, -mu1]), color=COLOURS["red"])
+    rates.plot(*point, "o", color=COLOURS["red"])
+    rates.set(title="Rate region", xlim=(0, reach), ylim=(0, reach))
     rates.set(xlabel="$R_1$ (bits per use)", ylabel="$R_2$ (bits per use)")
     rates.legend(loc="lower left", handlelength=1.5, fontsize="x-small")
 

@@ -73,3 +73,17 @@ def test_two_copies_on_one_page_each_follow_their_own_slider(browser):
     page.locator("#explorer-gain").last.press("Home")
     assert page.locator("#explorer-direct").all_text_contents() == ["0.25", "0.1"]
     assert page.locator("svg").count() == 8 and not page.locator("img").count()
+
+
+@pytest.mark.parametrize("mu", [(1, 0), (0.7, 0.3), (0.5, 0.5), (0, 1)])
+def test_the_tangent_is_long_and_bold_and_has_the_slope_of_the_priorities(browser, mu):
+    channel = co.Channel.uniform_grid([0.1, 0.25], [0.3, 0.9])
+    regions = [co.rate_region(c, points=5) for c in (channel, channel.without_cooperation())]
+    page = browser.new_page()
+    page.set_content(explorer(channel, [co.solve(channel, mu)], regions).data)
+    line, dot = page.locator("#explorer-tangent"), page.locator("#explorer-point")
+    ends = np.array(re.split("[ML,]", line.get_attribute("d"))[1:], float).reshape(2, 2)
+    centre = [float(dot.get_attribute(name)) for name in ("cx", "cy")]
+    np.testing.assert_allclose((ends - centre) @ (mu[0], -mu[1]), 0, atol=1e-9)  # y runs down
+    assert np.hypot(*(ends[1] - ends[0])) > 140  # the axes are 148 long
+    assert float(line.get_attribute("stroke-width")) > 1.5
