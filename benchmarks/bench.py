@@ -56,53 +56,30 @@ def report(measure, over, under, target="", unit="s"):
     )
 
 
-def against_cvxpy(mu):
-    """Both must come within 1e-6 of the optimum; ours goes on to 1e-9, as it always does."""
-    from peer import cone_programme  # CVXPY takes long to load
+def against_cvxpy(states, target, mu=MU, **options):
+    """CVXPY's quickest setting that comes within 1e-6 of the optimum, or else its most accurate."""
+    sys.path.append(str(Path(__file__).parents[1] / "chapters"))
+    from cvxpy_model import optimum  # CVXPY takes long to load
 
-    channel = fading(1000)
-    best, entries = co.solve(channel, mu).upper_bound, []
+    channel = fading(states)
+    best, entries = co.solve(channel, mu, **options).value, []
     settings = [
-        (
-            "CLARABEL",
-            {
-                "max_step_fraction": fraction,
-                "tol_gap_rel": tolerance,
-                "tol_gap_abs": tolerance,
-                "tol_feas": tolerance,
-            },
-        )
-        for fraction in (0.8, 0.99)
-        for tolerance in (1e-6, 1e-7, 1e-8)
-    ] + [("SCS", {"eps": tolerance, "time_limit_secs": 10}) for tolerance in (1e-4, 1e-5, 1e-6)]
-    for solver, options in settings:
-
-        def job(solver=solver, options=options):
-            problem, _, powers = cone_programme(channel, mu)
-            problem.solve(solver=solver, **options)
-            return co.Powers(*powers())
-
+        {"solver": "CLARABEL", "max_step_fraction": fraction}
+        | dict.fromkeys(("tol_gap_rel", "tol_gap_abs", "tol_feas"), tolerance)
+        for fraction, tolerance in product((0.8, 0.99), (1e-6, 1e-7, 1e-8))
+    ] + [{"solver": "SCS", "eps": eps, "time_limit_secs": 10} for eps in (1e-4, 1e-5, 1e-6)]
+    for each in settings:
+        job = partial(optimum, channel, mu, settings=each, **options)
         start = time.perf_counter()
-        try:
-            powers = job()
-        except Exception as error:
-            print(f"{solver} {options} failed: {type(error).__name__}", file=sys.stderr)
-            continue
-        seconds = time.perf_counter() - start
-        rates = co.rate_bounds(channel, powers.scaled_to(channel, (1, 1))).corner(mu)
-        short = 1 - np.dot(mu, rates) / best
-        entries.append((max(short, 1e-6), seconds, short, solver, job))
-    *_, short, solver, job = min(entries)
-    (peer,), (ours,) = (
-        medians(job, repeats=SLOW_REPEATS),
-        medians(certified(channel, mu), repeats=51),
-    )
-    report(
-        f"CVXPY ({solver}, {short:.0e} short) / `solve`, 3,000 pairs, mu = {mu}",
-        peer,
-        ours,
-        "≥ 500",
-    )
+        with suppress(Exception):  # some settings fail
+            error = abs(job() / best - 1)
+            entries.append((max(error, 1e-6), time.perf_counter() - start, error, each, job))
+    *_, error, each, job = min(entries, key=lambda entry: entry[:2])
+    (theirs,) = medians(job, repeats=SLOW_REPEATS)
+    (ours,) = medians(certified(channel, mu, **options), repeats=21)
+    asked = "".join(f", {name} = {value}" for name, value in ({"mu": mu} | options).items())
+    measure = f"CVXPY ({each['solver']}, {error:.0e} off) / `solve`, {3 * states:,} pairs{asked}"
+    report(measure, theirs, ours, f"≥ {target}")
 
 
 def against_numpy(channel):
@@ -196,38 +173,28 @@ def mixing():
         target = "≤ 30" if "best_rates" in name else "≤ 60"
         report(f"{name} / a full-duplex `solve`, 300,000 pairs", *times, target)
     name = '`solve(duplex="half")`'
-    report(f"{name}, ten times the states", *medians(tenfold[name], jobs[name], repeats=1), "≤ 12")
+    growth(name, tenfold[name], jobs[name], large())
+
+
+def growth(name, tenfold, job, channel):
+    """Time and memory, where `tenfold` is `job` on `channel`, which has ten times the states."""
+    report(f"{name}, ten times the states", *medians(tenfold, job, repeats=1), "≤ 12")
     tracemalloc.start()
-    tenfold[name]()
-    peak, given = tracemalloc.get_traced_memory()[1], 4 * large().s10.nbytes
+    tenfold()
+    most, given = tracemalloc.get_traced_memory()[1], 4 * channel.s10.nbytes
     tracemalloc.stop()
-    report(
-        f"{name}, peak memory / the input, 3 million pairs", peak / 1e6, given / 1e6, "≤ 8", "MB"
-    )
+    measure = f"{name}, most memory / the input, {channel.s10.size:,} pairs"
+    report(measure, most / 1e6, given / 1e6, "≤ 8", "MB")
 
 
-def mixing_against_cvxpy():
-    from peer import perspective_programme
-
-    channel = fading(300)
-    best, entries = co.solve(channel, MU, duplex="half").value, []
-    for fraction, tolerance in product((0.8, 0.99), (1e-6, 1e-7, 1e-8)):
-        options = dict.fromkeys(("tol_gap_rel", "tol_gap_abs", "tol_feas"), tolerance)
-
-        options["max_step_fraction"] = fraction
-
-        def job(options=options):
-            return perspective_programme(channel, "half", "solve", mu=MU).solve(
-                "CLARABEL", **options
-            )
-
-        start = time.perf_counter()
-        with suppress(Exception):  # some settings fail
-            error = abs(job() / best - 1)
-            entries.append((max(error, 1e-6), time.perf_counter() - start, error, job))
-    *_, error, job = min(entries)
-    times = medians(job, certified(channel, duplex="half"), repeats=5)
-    report(f'CVXPY (CLARABEL, {error:.0e} off) / `solve(duplex="half")`, 900 pairs', *times, "≥ 50")
+def peak_power():
+    """A limit equal to the budget, which binds in nearly every state."""
+    for mu in (MU, (1, 1)):
+        against_cvxpy(1000, 10, mu, peak=(1, 1))
+    channels = fading(300_000), fading(30_000)
+    for duplex in ("full", "half"):
+        jobs = (certified(channel, peak=(1, 1), duplex=duplex) for channel in channels)
+        growth(f"`solve` with a peak, {duplex} duplex", *jobs, channels[0])
 
 
 def threads(channel):
@@ -281,14 +248,15 @@ def large():
 
 
 MEASURES = {
-    "cvxpy": lambda: [against_cvxpy(mu) for mu in (MU, (1, 1))],
+    "cvxpy": lambda: [against_cvxpy(1000, 500, mu) for mu in (MU, (1, 1))],
     "numpy": lambda: against_numpy(large()),
     "scaling": lambda: scaling(large()),
     "wide": wide,
     "memory": memory,
     "region": lambda: [region(fading(1000), "3,000"), region(large(), "3 million")],
     "footnote": footnote,
-    "mixing": lambda: [mixing_against_cvxpy(), mixing()],
+    "mixing": lambda: [against_cvxpy(300, 50, duplex="half"), mixing()],
+    "peak": peak_power,
     "threads": lambda: threads(large()),
     "paper": the_paper_s_methods,
     "compilation": compilation,

@@ -64,19 +64,29 @@ def hard_problem(seed, faint=False):
     return co.Channel(*gains, probability=probability), arguments
 
 
-def hard_question(seed, call, faint=False):
-    """The channel of `hard_problem`, and arguments for half-duplex `solve` or another `call`.
+def hard_question(seed, call, faint=False, limited=False):
+    """The channel of `hard_problem`, and arguments for a `call` that mixing answers.
 
+    If `limited`, they hold a `peak`, which may be zero, below the budget, far above it or infinite.
     A promise can be kept even without cooperation. Some lie on the very edge of that region.
     """
     channel, given = hard_problem(seed, faint)
-    rng, power = np.random.default_rng([seed, 1]), given["power"]
+    rng, arguments = np.random.default_rng([seed, 1]), {"power": given["power"]}
+    if limited:
+        ratios = [1, 0, np.inf, rng.random(), 1 + rng.random(), 10 ** rng.uniform(-3, 3)]
+        chances = [0.35, 0.03, 0.12, 0.1, 0.25, 0.15]
+        ratio = rng.choice(ratios, rng.choice([1, 2]), p=chances)
+        arguments["peak"] = ratio * np.where(given["power"], given["power"], max(given["power"]))
     if call == "solve":
-        return channel, {"mu": given["mu"], "power": power, "duplex": "half"}
-    arguments = {"power": power, "duplex": str(rng.choice(["full", "half"]))}
-    rates = np.array(co.solve(channel.without_cooperation(), given["mu"], power).rates)
+        duplex = str(rng.choice(["full", "half"])) if limited else "half"
+        return channel, arguments | {"mu": given["mu"], "duplex": duplex}
+    rates = np.array(co.solve(channel.without_cooperation(), given["mu"], **arguments).rates)
+    arguments["duplex"] = str(rng.choice(["full", "half"]))
+    if call == "fair_rates":
+        return channel, arguments
     if call == "least_power":
-        return channel, arguments | {"rates": rates * rng.choice([1, 2 * rng.random()], 2)}
+        most = 1 if limited else 2
+        return channel, arguments | {"rates": rates * rng.choice([1, most * rng.random()], 2)}
     along = [(1, 1), (1, 0), (0, 1), 10 ** rng.uniform(-3, 3, 2)][rng.integers(4)]
     at_least = rates * rng.choice([0, 1, rng.random()], 2)
     return channel, arguments | {"at_least": at_least, "along": along}
@@ -85,7 +95,7 @@ def hard_question(seed, call, faint=False):
 def faults(channel, solution, gap=1e-7, asked=None):
     """What is wrong with `solution`, as a list of words.
 
-    `asked` holds the arguments of `best_rates` or `least_power`, whose rates need not be a corner.
+    `asked` holds the arguments of the call. Only `solve` must give a corner of the pentagon.
     """
     powers = np.array(list(vars(solution.powers).values()))
     if not (np.isfinite(powers).all() and powers.min() >= 0):
@@ -100,17 +110,20 @@ def faults(channel, solution, gap=1e-7, asked=None):
         channel = schedule.apply(channel)
     bounds = co.rate_bounds(channel, solution.powers, solution.scheme)
     rates, rounding = np.array(solution.rates), 1e-12 * max(solution.rates)
-    if (promise := asked.get("at_least", asked.get("rates"))) is None:
+    promise = asked.get("at_least", asked.get("rates", 0))
+    if solution.method != "mixing" or "mu" in asked or not asked:
         supported = np.allclose(bounds.corner(solution.mu), rates, rtol=0, atol=rounding)
     else:
         limits = np.array([bounds.r1, bounds.r2, bounds.total])
         supported = np.all([*rates, rates.sum()] <= limits + rounding)
         holds["broken promise"] = np.all(rates >= np.multiply(promise, 1 - 1e-7))
+    sent = powers.reshape(2, 3, *channel.shape).sum(axis=(1, 3))
     holds |= {
+        "over the peak": np.all(sent.max(axis=1) <= asked.get("peak", np.inf)),
         "over budget": np.all(np.less_equal(solution.powers.spent(channel), solution.power)),
         "negative rate": min(solution.rates) >= 0,
         "unsupported rates": supported,
         "bound below value": solution.value <= solution.upper_bound,
-        "open gap": solution.gap <= gap,
+        "open gap": solution.gap <= gap and (solution.converged or solution.method != "mixing"),
     }
     return [fault for fault, absent in holds.items() if not absent]

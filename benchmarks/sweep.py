@@ -18,8 +18,8 @@ def full_duplex(seed, faint=False, s4="direct"):
     return judged(co.solve, channel, arguments | {"s4": s4})
 
 
-def mixing(seed, call):
-    return judged(getattr(co, call), *hard_question(seed, call))
+def mixing(seed, call, limited=False):
+    return judged(getattr(co, call), *hard_question(seed, call, limited=limited))
 
 
 def judged(call, channel, arguments):
@@ -37,6 +37,11 @@ FAMILIES = [
     ("Half duplex", partial(mixing, call="solve"), 10),
     ("best_rates", partial(mixing, call="best_rates"), 10),
     ("least_power", partial(mixing, call="least_power"), 10),
+    ("fair_rates", partial(mixing, call="fair_rates"), 10),
+    *(
+        (f"{call} with a peak", partial(mixing, call=call, limited=True), 10)
+        for call in ("solve", "best_rates", "least_power", "fair_rates")
+    ),
 ]
 
 

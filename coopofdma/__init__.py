@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .rates import Powers, RateBounds, RateTerms, classify, rate_bounds, rate_terms
     from .region import Region, rate_region, trace_region
     from .solution import ConvergenceWarning, History, Multipliers, Schedule, Solution
-    from .solvers import best_rates, least_power, powers_at_prices, solve
+    from .solvers import best_rates, fair_rates, least_power, powers_at_prices, solve
 else:
     __getattr__, __dir__ = load_on_use(
         __name__,
@@ -25,7 +25,7 @@ else:
         rates=["Powers", "RateBounds", "RateTerms", "classify", "rate_bounds", "rate_terms"],
         region=["Region", "rate_region", "trace_region"],
         solution=["ConvergenceWarning", "History", "Multipliers", "Schedule", "Solution"],
-        solvers=["best_rates", "least_power", "powers_at_prices", "solve"],
+        solvers=["best_rates", "fair_rates", "least_power", "powers_at_prices", "solve"],
     )
 
 __version__ = "1.2.0"
@@ -46,6 +46,7 @@ __all__ = [
     "classify",
     "constant_powers",
     "design_codebook",
+    "fair_rates",
     "least_power",
     "powers_at_prices",
     "rate_bounds",

@@ -1,7 +1,7 @@
 """Checks of the arguments that several public functions share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from typing import Literal, get_args
 
@@ -24,13 +24,25 @@ def number(name: str, value: object) -> float:
     return float(value)
 
 
-def pair(name: str, value: PairLike) -> Pair:
-    """One finite number per user, neither negative."""
+def pair(name: str, value: PairLike, read: Callable[[str, object], float] = number) -> Pair:
+    """One number per user, by default finite and not negative."""
     try:
         first, second = value
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be two numbers, one per user, not {value!r}.") from None
-    return number(f"{name} of user 1", first), number(f"{name} of user 2", second)
+    return read(f"{name} of user 1", first), read(f"{name} of user 2", second)
+
+
+def peaks(peak: PairLike | None) -> Pair | None:
+    """The limits on peak power, or None if neither user has one."""
+
+    def limit(name: str, value: object) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+            raise ValueError(f"{name} must be 0 or more, or math.inf for no limit, not {value!r}.")
+        return float(value)
+
+    limits = (math.inf, math.inf) if peak is None else pair("peak", peak, limit)
+    return limits if min(limits) < math.inf else None
 
 
 def priorities(mu: PairLike) -> Pair:

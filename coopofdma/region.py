@@ -16,6 +16,7 @@ from ._display import UNIT, html_table
 from .channel import Channel
 from .solution import ConvergenceWarning, Multipliers
 from .solvers.driver import solver_for
+from .solvers.request import Request
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -182,6 +183,7 @@ def rate_region(
     s4: S4Rule = "direct",
     method: Method = "newton",
     *,
+    peak: PairLike | None = None,
     duplex: Duplex = "full",
     points: int = 33,
     tolerance: float | None = None,
@@ -194,7 +196,9 @@ def rate_region(
     `points` and `callback` are those of `trace_region`, and the other arguments those of `solve`.
     If any point has not converged, one `ConvergenceWarning` says so.
     """
-    solver = solver_for(channel, power, scheme, s4, method, duplex, tolerance, max_iterations, step)
+    options = {"duplex": duplex, "scheme": scheme, "s4": s4, "method": method, "step": step}
+    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
+    solver = solver_for(Request.of(channel, power, peak, **options, **limits))
     known: dict[Pair, Floats] = {}
     shortfalls = []
 

@@ -1,4 +1,4 @@
-"""What `solve`, `best_rates` and `least_power` return."""
+"""What `solve` and the other solvers return."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -65,6 +65,7 @@ class Schedule:
     state: NDArray[np.intp]
     listener: NDArray[np.intp]
     share: Floats
+    _links: Floats = field(default_factory=lambda: LINKS_IN_USE, repr=False)
 
     def apply(self, channel: Channel) -> Channel:
         """The solved `channel` as the radios use it, with a state for each row of the powers.
@@ -75,7 +76,7 @@ class Schedule:
         gains, states = gains_of(channel), self.state[-1] + 1
         if channel.states != states:
             raise ValueError(f"This schedule is for {states} states, not for {channel.states}.")
-        in_use = LINKS_IN_USE[self.listener]
+        in_use = self._links[self.listener]
         s10, s20, s12, s21 = (gain[self.state] * in_use[:, [k]] for k, gain in enumerate(gains))
         return Channel(s10, s20, s12, s21, channel.probability[self.state] * self.share)
 
@@ -96,7 +97,8 @@ class Solution:
         multipliers: The multipliers that `policy` uses.
         history: Value and bound against time.
         mu, power, scheme, s4: The problem that was solved, as in `solve`.
-        method: The method that ran. It is `"mixing"` for half duplex and for given rates.
+        peak: The limit on each user's peak power, or None.
+        method: The method that ran. It is `"mixing"` for half duplex, a peak and given rates.
         schedule: Who listens when, or None for full duplex.
     """
 
@@ -115,6 +117,17 @@ class Solution:
     method: Method | Literal["mixing"]
     _policy: Callable[[Channel], Powers] = field(compare=False)
     schedule: Schedule | None = None
+    peak: Pair | None = None
+    _occurs: NDArray[np.bool_] | bool = True  # whether each row of the powers has any probability
+
+    @property
+    def peak_used(self) -> Pair:
+        """The most that each user sends, over all subchannels, in any state that can occur."""
+        sent = [p.sum(axis=1) for p in vars(self.powers).values()]
+        first, second = (
+            np.max(sum(s), where=self._occurs, initial=0) for s in (sent[:3], sent[3:])
+        )
+        return float(first), float(second)
 
     @property
     def duplex(self) -> Duplex:
@@ -132,7 +145,8 @@ class Solution:
         Each state's powers depend on that state alone, so on new states the budgets hold only as
         well as those resemble the old ones. `Powers.scaled_to` makes them hold exactly. A state on
         an exact tie goes to one user, where `powers` shares it. Likewise, with half duplex each
-        state goes wholly to one mode, so the result is shaped like the gains.
+        state goes wholly to one mode, so the result is shaped like the gains. A limit on peak power
+        holds in every state.
         """
         return self._policy(other)
 
@@ -140,8 +154,9 @@ class Solution:
         verdict = "converged" if self.converged else "NOT converged"
         kind = "duplex=half" if self.schedule else f"s4={self.s4}"
         mu, power = ("({:.6g}, {:.6g})".format(*pair) for pair in (self.mu, self.power))
+        peak = ", peak=({:.6g}, {:.6g})".format(*self.peak) if self.peak else ""
         return [
-            ("problem", f"scheme={self.scheme}, {kind}, mu={mu}, power={power}"),
+            ("problem", f"scheme={self.scheme}, {kind}, mu={mu}, power={power}{peak}"),
             ("rates", f"R1 = {self.rates[0]:.6g}, R2 = {self.rates[1]:.6g} bit per channel use"),
             ("value", f"{self.value:.9g}, at most {self.upper_bound:.9g} (gap {self.gap:.1e})"),
             ("method", f"{self.method}, {verdict} after {self.iterations} iterations"),

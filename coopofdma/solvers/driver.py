@@ -5,7 +5,6 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from ..channel import Channel
 from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
-from .mixing.questions import MixingSolver
+from .mixing.solver import MixingSolver
 from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun, despite_rounding
+from .request import Request
 
 _DEFAULTS = {  # each method's tolerance and max_iterations
     "newton": (1e-9, 50_000),
@@ -35,32 +35,47 @@ def solve(
     s4: S4Rule = "direct",
     method: Method = "newton",
     *,
+    peak: PairLike | None = None,
     duplex: Duplex = "full",
     tolerance: float | None = None,
     max_iterations: int | None = None,
     step: float | None = None,
     callback: Callable[[int, float], object] | None = None,
 ) -> Solution:
-    """Maximise mu1 R1 + mu2 R2 over all power policies within the budgets (7).
+    """Find the power policy with the greatest mu1 R1 + mu2 R2.
+
+    A policy gives each user k three powers, of (6), in every fading state and subchannel i: p_k0
+    for the receiver, p_kj for its partner j, and p_Uk for the common codeword. With p_k their sum
+    and C(x) = log2(1 + x) / 2, InterSCE's rates are limited by (11)-(13) and its powers by (7)::
+
+        R1      <= sum_i E[ C(s12 p12 / (1 + s12 p10)) + C(s10 p10) ],  and R2 likewise
+        R1 + R2 <= sum_i E[ C(s12 p12 / (1 + s12 p10)) + C(s21 p21 / (1 + s21 p20))
+                            + C(s10 p10 + s20 p20) ]
+        R1 + R2 <= sum_i E[ C(s10 p1 + s20 p2 + 2 sqrt(s10 s20 pU1 pU2)) ]
+        sum_i E[ p_k ] <= power[k],  and  sum_i p_k <= peak[k] in every state
+
+    No rate or power is negative.
 
     Args:
         channel: The gains, linear and relative to the noise.
         mu: The users' priorities. With a priority of zero, that user still gets all the rate that
             costs the other nothing.
         power: Each user's budget: its mean power, summed over subchannels.
+        peak: The most that each user may send at any moment, summed over subchannels, in the unit
+            of `power`. `math.inf` leaves one user free.
         scheme: `"inter"` for InterSCE, (11)-(13), or `"intra"` for IntraSCE, (8)-(10).
         s4: `"direct"` has both users send direct in S4, as the paper's footnote does. `"optimal"`
             optimises all six powers. With few states that can leave a gap.
         method: `"newton"`, `"iterative"` (Algorithm 1) or `"subgradient"` (Section IV-A). The last
             two cover `scheme="inter"` with `s4="direct"` only.
         duplex: `"full"` for the paper's radios, which hear while they send. With `"half"`, a user
-            who listens is silent on the whole band, and the best schedule is found too. That has
-            a method of its own, so leave `scheme`, `s4` and `method` as they are.
+            who listens is silent on the whole band, and the best schedule is found too. That and
+            `peak` have a method of their own, mixing, so leave `scheme`, `s4` and `method` out.
         tolerance: The relative gap between value and upper bound at which to stop. By default
-            1e-9, but 1e-7 for half duplex and `s4="optimal"`, and 1e-3 for the subgradient method,
+            1e-9, but 1e-7 for mixing and `s4="optimal"`, and 1e-3 for the subgradient method,
             where 0 means that all iterations are run. Rounding allows no less than 1e-11.
         max_iterations: By default 50,000, 20,000 and 10,000 for the three methods, and 1,000 for
-            half duplex.
+            mixing.
         step: The length of the subgradient method's first step, relative to the length of a policy
             that spreads one budget evenly. Step k is 1 / sqrt(k) times as long.
         callback: Called with the iterations so far and an estimate of the gap.
@@ -73,57 +88,33 @@ def solve(
         >>> round(co.solve(co.Channel(s10=1, s20=2, s12=0, s21=0)).value, 6)  # log2(1 + 1 + 2) / 2
         1.0
     """
-    solver = solver_for(channel, power, scheme, s4, method, duplex, tolerance, max_iterations, step)
+    options = {"duplex": duplex, "scheme": scheme, "s4": s4, "method": method, "step": step}
+    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
+    solver = solver_for(Request.of(channel, power, peak, **options, **limits))
     solution = solver.solve(check.priorities(mu), callback)
     if not solution.converged:
         warnings.warn(solver.shortfall(solution), ConvergenceWarning, stacklevel=2)
     return solution
 
 
-def solver_for(
-    channel: Channel,
-    power: PairLike,
-    scheme: Scheme,
-    s4: S4Rule,
-    method: Method,
-    duplex: Duplex,
-    tolerance: float | None,
-    max_iterations: int | None,
-    step: float | None,
-) -> "Solver | MixingSolver":
-    """Check that the options combine, and give the solver that covers them."""
-    _check_options(scheme, s4, method, duplex, step)
-    if duplex == "half":
-        return MixingSolver(channel, power, duplex, tolerance, max_iterations)
-    return Solver(channel, power, scheme, s4, method, tolerance, max_iterations, step)
+def solver_for(request: Request) -> "Solver | MixingSolver":
+    """The solver that covers the request."""
+    return MixingSolver(request) if request.needs_mixing else Solver(request)
 
 
 class Solver:
-    """One checked request for full duplex, to be solved for any priorities."""
+    """One request that needs no mixing, to be solved for any priorities."""
 
-    def __init__(
-        self,
-        channel: Channel,
-        power: PairLike,
-        scheme: Scheme,
-        s4: S4Rule,
-        method: Method,
-        tolerance: float | None,
-        max_iterations: int | None,
-        step: float | None,
-    ) -> None:
-        self.tolerance, self.limit = _DEFAULTS[method]
-        if s4 == "optimal":
-            self.tolerance = _SIX_POWER_TOLERANCE
-        if tolerance is not None:
-            self.tolerance = check.number("tolerance", tolerance)
-        if max_iterations is not None:
-            self.limit = check.count("max_iterations", max_iterations, 1)
-        self.is_limited = max_iterations is not None
-        self.step = float(step or subgradient.DEFAULT_STEP)
-        self.channel, self.power = channel, check.pair("power", power)
-        self.scheme, self.s4, self.method = scheme, s4, method
-        self.survey = edges.survey(channel, self.power, scheme)
+    def __init__(self, request: Request) -> None:
+        tolerance, limit = _DEFAULTS[request.method]
+        if request.s4 == "optimal":
+            tolerance = _SIX_POWER_TOLERANCE
+        self.tolerance, self.limit = request.limits(tolerance, limit)
+        self.is_limited = request.max_iterations is not None
+        self.step = float(request.step or subgradient.DEFAULT_STEP)
+        self.channel, self.power = request.channel, request.power
+        self.scheme, self.s4, self.method = request.scheme, request.s4, request.method
+        self.survey = edges.survey(self.channel, self.power, self.scheme)
 
     def solve(
         self,
@@ -189,13 +180,16 @@ class Solver:
         beta = outcome.point.beta * top
         rows = [Progress(k, t, low * unit, high * unit) for k, t, low, high in run.history]
         rows = rows or [Progress(run.iterations, seconds, value, bound)]
+        powers = order.powers(outcome.powers)
+        if run.needs_powers:
+            powers = edges.with_relay_named(self.channel, powers, rates, self.scheme)
         return Solution(
             rates=rates,
             value=value,
             upper_bound=bound,
             converged=bool(0 <= bound - value <= self.tolerance * bound),
             iterations=run.iterations,
-            powers=order.powers(outcome.powers),
+            powers=powers,
             multipliers=Multipliers(
                 lambda1, lambda2, beta if self.scheme == "intra" else float(beta[0])
             ),
@@ -206,6 +200,7 @@ class Solver:
             s4=self.s4,
             method=self.method,
             _policy=Policy.of(problem, outcome.point),
+            _occurs=self.channel.probability > 0,
         )
 
     @np.errstate(all="ignore")
@@ -243,24 +238,3 @@ class Solver:
         if isinstance(problem, six_powers.SixPowerProblem):
             return six_powers.solve(problem, run, start)
         return newton.solve(problem, run, start)
-
-
-def _check_options(
-    scheme: Scheme, s4: S4Rule, method: Method, duplex: Duplex, step: float | None
-) -> None:
-    check.choice("scheme", scheme, check.SCHEMES)
-    check.choice("s4", s4, get_args(S4Rule))
-    check.choice("method", method, get_args(Method))
-    check.choice("duplex", duplex, get_args(Duplex))
-    options = ("scheme", scheme, "inter"), ("s4", s4, "direct"), ("method", method, "newton")
-    for name, value, usual in options:
-        if duplex == "half" and value != usual:
-            raise ValueError(f"duplex='half' does not cover {name}={value!r}. Leave {name} out.")
-        if name != "method" and method != "newton" and value != usual:
-            raise ValueError(
-                f"method={method!r} does not cover {name}={value!r}. Use method='newton'."
-            )
-    if step is not None and method != "subgradient":
-        raise ValueError(f"step belongs to method='subgradient', not to method={method!r}.")
-    if step is not None and check.number("step", step) == 0:
-        raise ValueError("step must be positive, not 0.")

@@ -1,7 +1,7 @@
 """Requests at the edge of the problem: a zero priority, users who cannot send, absurd SNRs."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._arguments import Pair, Scheme
 from .._arrays import Floats, read_only
 from .._blocks import Block, sum_blocks
 from ..channel import Channel
-from ..rates import gains_of
+from ..rates import Powers, Six, gains_of, rate_bounds
 from . import newton
 from .newton import Start
 from .problem import FINEST, Outcome, Point, Problem, SolverRun
@@ -22,6 +22,8 @@ OUT_OF_RANGE = "Gain times power is outside 1e-60 to 1e60. Check the units."
 # Tiny priorities that are tried in turn in place of zero. An inexact method skips the first.
 _STAND_INS = [0.1, 1e-5, 1e-8, 1e-11, 1e-14, 1e-17]
 _INEXACT_FROM = 1e-5
+_NO_RATE = 1e-6  # of the other user's rate
+_TRACE = 100  # a relay keeps this many times as much of its fresh power as it has of the rate
 
 Solve = Callable[[Problem, SolverRun, Start | None], Outcome]
 
@@ -66,6 +68,27 @@ def crude_bound(problem: Problem) -> float:
     """An overflow-safe bound: Jensen's inequality on c, with A <= 1 + 2 s10 p1 + 2 s20 p2."""
     peaks = np.log(2) + np.log([gain.max() for gain in problem.gains[:2]]) + np.log(problem.budgets)
     return max(float(problem.shape[1] * np.logaddexp(0, np.logaddexp(*peaks))), 1e-300)
+
+
+def with_relay_named(channel: Channel, powers: Powers, rates: Pair, scheme: Scheme) -> Powers:
+    """The same signals, with the power of a user who only relays listed as common power.
+
+    Where its partner's direct link is dead, a user's fresh and common powers do the same for the
+    receiver, and Theorem 1 calls it all fresh. A user with next to no rate keeps a trace of that.
+    """
+    user = int(rates[1] < rates[0])
+    if not rates[user] < _NO_RATE * rates[1 - user]:
+        return powers
+    moved = (gains_of(channel)[1 - user] == 0) * (1 - _TRACE * rates[user] / rates[1 - user])
+    if not moved.any():
+        return powers
+    direct, partner, common = Six._fields[3 * user : 3 * user + 3]
+    six = vars(powers)
+    changed = {name: six[name] * (1 - moved) for name in (direct, partner)}
+    changed[common] = six[common] + moved * (six[direct] + six[partner])
+    named = replace(powers, **changed)
+    limits = np.multiply(astuple(rate_bounds(channel, named, scheme)), 1 + 1e-14)
+    return named if np.all((*rates, sum(rates)) <= limits) else powers
 
 
 def at_least_no_cooperation(problem: Problem, run: SolverRun, outcome: Outcome) -> Outcome:

@@ -124,6 +124,7 @@ class SolverRun:
     needs_powers: bool = True
     iterations: int = 0
     gap: float = 1.0  # the latest estimate
+    was_cut: bool = False  # whether `limit` ended a search that had more to do
     history: list[Progress] = field(default_factory=list)
 
     @property

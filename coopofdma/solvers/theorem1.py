@@ -210,6 +210,17 @@ def closed_form(links: Links[float], weights: Weights) -> Response:
     return inside if in_s4(links) else outside
 
 
+@formula
+def six_powers(links: Links[float], weights: Weights) -> Six[float]:
+    """Theorem 1 whole: both users' formulas solved together, and put on Lemma 1's codewords."""
+    s10, s20, s12, s21 = links
+    response = closed_form(links, weights)
+    if is_coupled(s10, s20, response) and not in_s4(links):
+        response = coupled_response(s10, s20, max(s10, s12), max(s20, s21), weights, response)
+    pu1, pu2 = common_powers(s10, s20, response.common)
+    return lemma1_powers(links, response.q1, pu1, response.q2, pu2)
+
+
 @quiet_kernel
 def best_response(
     s10: float,
@@ -224,13 +235,9 @@ def best_response(
 ) -> tuple[float, float, float, float]:
     """(q1, q2, pU1, pU2) in physical units: both users' formulas, solved together."""
     physical = Links(float(s10), float(s20), float(s12), float(s21))
-    links = s10, s20, s12, s21 = scaled(physical, 1 / lam1, 1 / lam2)
     weights = Weights(float(w1), float(w2), float(beta))
-    response = closed_form(links, weights)
-    if is_coupled(s10, s20, response) and not in_s4(links):
-        response = coupled_response(s10, s20, max(s10, s12), max(s20, s21), weights, response)
-    pu1, pu2 = common_powers(s10, s20, response.common)
-    return response.q1 / lam1, response.q2 / lam2, pu1 / lam1, pu2 / lam2
+    p10, p12, pu1, p20, p21, pu2 = six_powers(scaled(physical, 1 / lam1, 1 / lam2), weights)
+    return (p10 + p12) / lam1, (p20 + p21) / lam2, pu1 / lam1, pu2 / lam2
 
 
 @quiet_kernel

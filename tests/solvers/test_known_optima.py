@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cvxpy_model import optimum
 from hard_channels import faults
-from peer import optimum
 from scipy.optimize import minimize_scalar
 
 import coopofdma as co

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hard_channels import faults, hard_problem, hard_question
-from peer import perspective_programme
+from in_cvxpy import cvxpy_answer
 from scipy.optimize import brentq, linprog, minimize_scalar
 
 import coopofdma as co
@@ -16,7 +16,7 @@ from coopofdma.solvers.mixing.simplex import Simplex
 
 CASES = Path(__file__).parents[1] / "cases"
 ROWS = json.loads((CASES / "targets.json").read_text())
-CALLS = ["solve", "best_rates", "least_power"]
+CALLS = ["solve", "best_rates", "least_power", "fair_rates"]
 RADIOS = pytest.mark.parametrize("duplex", ["full", "half"])
 SMALL = co.Channel.rayleigh(2, 0.5, 4, 3, subchannels=2, states=30)
 
@@ -34,6 +34,8 @@ def answer(channel, call, **asked):
         t = (sum(solution.rates) - sum(asked["at_least"])) / sum(asked["along"])
         assert solution.rates == pytest.approx(asked["at_least"] + t * np.array(asked["along"]))
         return t
+    if call == "fair_rates":
+        return np.sqrt(np.prod(solution.rates))
     if call == "least_power":
         assert solution.rates == tuple(asked["rates"])
         return sum(solution.power) / sum(asked.get("power", (1, 1)))
@@ -69,8 +71,9 @@ def test_against_cvxpy(seed, duplex):
         ("solve", {"mu": rng.uniform(0.2, 1, 2)}),
         ("best_rates", {"at_least": rng.uniform(0, 0.2, 2), "along": rng.uniform(0, 3, 2)}),
         ("least_power", {"rates": rng.uniform(0.2, 1.5, 2)}),
+        ("fair_rates", {}),
     ):
-        expected = perspective_programme(channel, duplex, call, power, **asked).solve("CLARABEL")
+        expected = cvxpy_answer(channel, call, power=power, duplex=duplex, **asked)
         found = answer(channel, call, power=power, duplex=duplex, **asked)
         assert found == pytest.approx(expected, rel=2e-6)
 
@@ -240,6 +243,54 @@ def test_a_run_that_stops_short_warns_and_still_holds(call, asked, limit):
     assert not short.converged and short.iterations == len(seen) == limit
     assert set(faults(SMALL, short, asked=asked)) <= {"open gap", "broken promise"}
     assert co.solve(SMALL, short.mu, short.power, duplex="half").value <= short.upper_bound
+
+
+@pytest.mark.parametrize(
+    ("call", "channel", "asked"),
+    [
+        ("solve", SMALL, {"mu": (1, 0), "duplex": "half"}),
+        ("solve", SMALL.without_cooperation(), {"mu": (1, 0), "duplex": "half"}),
+        ("least_power", co.Channel([[100, 0]], [[0, 1]], 0, 0), {"rates": (1, 1)}),
+    ],
+)
+def test_a_second_search_that_is_cut_short_warns(call, channel, asked):
+    whole = getattr(co, call)(channel, **asked).iterations
+    for limit in range(whole - 6, whole):
+        with pytest.warns(co.ConvergenceWarning, match="Raise max_iterations"):
+            assert not getattr(co, call)(channel, **asked, max_iterations=limit).converged
+    assert getattr(co, call)(channel, **asked, max_iterations=whole).converged
+
+
+@pytest.mark.parametrize("options", [{}, {"duplex": "half"}, {"peak": (2, 2)}, {"scheme": "intra"}])
+@pytest.mark.parametrize("relay", [1, 2])
+def test_a_user_who_only_relays_sends_common_power(relay, options):
+    gains, mu = ((0, 4, 8, 8), (1, 0)) if relay == 2 else ((4, 0, 8, 8), (0, 1))
+    channel = co.Channel(*gains)
+    solution = co.solve(channel, mu, **options)
+    assert not faults(channel, solution)
+    direct, partner, common = list(vars(solution.powers).values())[3 * relay - 3 : 3 * relay]
+    assert (direct + partner).sum() < 1e-4 * common.sum()
+
+
+@pytest.mark.parametrize("peak", [None, (2, 2)])
+@pytest.mark.parametrize("rates", [(1e308, 1e308), (1e308, 0), (1e200, 1e-300), (1e20, 1)])
+def test_huge_rates_are_refused_without_overflow(rates, peak):
+    for call in (co.best_rates, co.least_power):
+        with pytest.raises(ValueError, match="cannot be reached|above 600 dB"):
+            call(SMALL, rates, peak=peak)
+
+
+@pytest.mark.parametrize("along", [(1e-320, 1e-320), (1e308, 1e308), (1, 1e-320), (1e308, 1e-9)])
+def test_only_the_direction_of_along_matters(along):
+    expected = co.best_rates(SMALL, along=np.round(np.divide(along, max(along)))).rates
+    assert co.best_rates(SMALL, along=along).rates == pytest.approx(expected, rel=1e-6)
+
+
+@RADIOS
+def test_the_fair_rates_of_one_state_without_overhearing(duplex):
+    for gains, rates in (((14, 1), (1.5, 0.5)), ((7, 8), (1, 1)), ((3, 0), (1, 0))):
+        found = co.fair_rates(co.Channel(*gains, 0, 0), duplex=duplex)
+        assert found.rates == pytest.approx(rates, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ A half-duplex radio shares each state's time among three modes. A mode is the pa
 some links dead, so Theorem 1 gives its powers. Each state then takes its most profitable mode.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Duplex, Pair
+from ..._arguments import Pair
 from ..._arrays import Floats
 from ..._blocks import map_states
 from ..._compiled import kernel
@@ -21,8 +22,13 @@ from ...solution import LINKS_IN_USE, Schedule
 from ..problem import LEAST_PRICE, MARGIN, Order
 from ..sweep import respond
 from ..theorem1 import scaled, weighted_rate, weights_of
+from . import peak
 
 _TIE = 1e-13  # listening must gain more than this fraction of the weighted rate, or it is rounding
+
+#: The modes of each kind of radio. A row says which of s10, s20, s12 and s21 are in use. Plain
+#: forwarding uses one link at a time, so that nothing is overheard or sent in unison.
+MODES = {"full": np.ones((1, 4)), "half": LINKS_IN_USE, "forwarding": np.eye(4)}
 
 
 class Prices(NamedTuple):
@@ -64,18 +70,23 @@ class Trial(NamedTuple):
 SILENCE = Trial(Prices(1.0, 1.0, 0.0, np.inf, np.inf), np.zeros(6), 0.0)
 
 
+class _Responses(NamedTuple):
+    """What some states do, in nats and priced units, with the user of the higher priority first."""
+
+    mode: NDArray[np.intp]  # each state's best
+    numbers: Floats  # the six of `Trial`, shaped (6, modes, states)
+    powers: Floats  # shaped (6, modes, states, subchannels)
+    doubt: Floats | float  # how much more profit each state might make within its limits
+
+
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """Two users on a channel, with their budgets and their kind of radio."""
+    """Two users on a channel, with their budgets, their limits and their kind of radio."""
 
     channel: Channel
     power: Pair
-    duplex: Duplex
-
-    @property
-    def modes(self) -> Floats:
-        """The links that each mode uses, as a row of four zeros and ones."""
-        return LINKS_IN_USE if self.duplex == "half" else np.ones((1, 4))
+    peak: Pair
+    modes: Floats  # one of `MODES`
 
     @property
     def _size(self) -> tuple[int, int]:
@@ -91,18 +102,20 @@ class Radio:
         """Prices of the right size: those of waterfilling on a flat channel."""
         snr = self.mean_snr()
         prices = BITS * snr / (1 + snr / self.channel.subchannels)
-        return Prices(1.0, 1.0, 0.5, *np.maximum(prices, LEAST_PRICE * prices.max()))
+        least = LEAST_PRICE * prices.max()
+        prices[np.less_equal(self.peak, self.power)] = 0  # such a budget cannot be overspent
+        return Prices(1.0, 1.0, 0.5, *np.maximum(prices, least))
 
     def trial(self, prices: Prices) -> Trial:
         """Sweep the states once."""
 
         def work(states: slice) -> Floats:
-            mode, numbers, _ = self._respond(prices, states)
+            mode, numbers, _, doubt = self._respond(prices, states)
             chance = (mode == np.c_[: len(self.modes)]) * self.channel.probability[states]
-            return np.einsum("nmk,mk->n", numbers, chance)
+            return np.append(np.einsum("nmk,mk->n", numbers, chance), np.sum(doubt * chance))
 
-        sums = np.sum(map_states(work, *self._size), axis=0)
-        order, profit = prices.order, max(prices.mu) * BITS * _profit(prices, sums)
+        sums, (doubt,) = np.split(np.sum(map_states(work, *self._size), axis=0), [6])
+        order, profit = prices.order, max(prices.mu) * BITS * (_profit(prices, sums) + doubt)
         rates, spent = np.append(order(sums[:2]), sums[2:4]), order(sums[4:])
         return Trial(prices, np.append(BITS * rates, prices.units * spent), float(profit))
 
@@ -112,7 +125,8 @@ class Radio:
         """One policy that is at least as good as the weighted sum of those at `prices`.
 
         The rates are concave in a mode's share of the time and its energy, which is share times
-        power, so those two are averaged. The weights may add up to less than 1.
+        power, so those two are averaged. That keeps any limit which each policy keeps.
+        The weights may add up to less than 1.
         """
 
         def work(states: slice) -> tuple[Floats, Floats]:
@@ -120,7 +134,7 @@ class Radio:
             shares = np.zeros((len(rows), len(self.modes)))
             energy = np.zeros((6, *shares.shape, self.channel.subchannels))
             for each, weight in zip(prices, weights, strict=True):
-                mode, _, six = self._respond(each, states)
+                mode, _, six, _ = self._respond(each, states)
                 scales = np.repeat(weight * MARGIN * each.units * self.power, 3)
                 energy[:, rows, mode] += scales[:, None, None] * each.order(six[:, mode, rows])
                 shares[rows, mode] += weight
@@ -130,27 +144,28 @@ class Radio:
         all_shares, all_powers = zip(*map_states(work, *self._size), strict=True)
         shares, powers = np.concatenate(all_shares), Powers(*np.concatenate(all_powers, axis=1))
         state, listener = np.nonzero(shares)
-        schedule = Schedule(state, listener, shares[state, listener])
-        return powers, schedule if self.duplex == "half" else None
+        schedule = Schedule(state, listener, shares[state, listener], self.modes)
+        return powers, schedule if len(self.modes) > 1 else None
 
-    def _respond(self, prices: Prices, states: slice) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """The best mode of each of these states, and the six numbers and powers of every mode.
-
-        Both are in the terms of Theorem 1: in nats and priced units, with the user of the higher
-        priority first. They are shaped (6, modes, states) and (6, modes, states, subchannels).
-        """
+    def _respond(self, prices: Prices, states: slice) -> _Responses:
         order, (mu2, beta), modes = prices.order, prices.relative, len(self.modes)
         gains = order.links(Links(*(gain[states].ravel() for gain in gains_of(self.channel))))
         in_use = np.array(order.links(Links(*self.modes.T)))
         links = np.empty((4, modes, gains.s10.size))
-        _price(gains, in_use, order(prices.units * self.power), links)
+        scales = order(prices.units * self.power)
+        _price(gains, in_use, scales, links)
         six = respond(links, np.full(modes, gains.s10.size), mu2, np.full(modes, beta))
+        bounds = None
+        if min(self.peak) < math.inf:
+            caps = np.divide(order(self.peak), scales, out=np.full(2, np.inf), where=scales > 0)
+            bounds = peak.hold(links, six, weights_of(mu2, beta), caps, self.channel.subchannels)
 
         numbers = np.zeros((6, modes, states.stop - states.start))
         _score(links, six, np.empty((6, gains.s10.size)), numbers)
         profit = _profit(prices, numbers)
+        doubt = 0.0 if bounds is None else np.maximum(bounds - profit, 0).max(axis=0)
         profit[0] += _TIE * (profit[0] + numbers[4, 0] + numbers[5, 0])
-        return profit.argmax(axis=0), numbers, six.reshape(*numbers.shape, -1)
+        return _Responses(profit.argmax(axis=0), numbers, six.reshape(*numbers.shape, -1), doubt)
 
 
 def _profit(prices: Prices, numbers: Floats) -> Floats:

@@ -8,7 +8,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..._arguments import Pair
 from ..._arrays import Floats
 from ...rates import RateBounds
 from ..problem import LEAST_PRICE, MARGIN, SolverRun
-from .radio import SILENCE, Prices, Radio, Trial
+from .radio import SILENCE, Prices, Trial
 from .simplex import Simplex
 
 _FIRST_OF_ALL = 1e100  # the reward for carrying a question's starting rates outweighs any other
@@ -25,7 +25,22 @@ _STEEP = 1e-3  # see `Mixture.is_settled`
 _NOISE = 1e-13  # a relative gap this small is rounding
 
 
-class Question(NamedTuple):
+class Source(Protocol):
+    """All that the search needs from a radio. It serves any model that can supply these two.
+
+    The model's policies must mix: an average of some must be a policy too, whose rates are at
+    least the average of theirs. So every limit on a policy must be convex.
+    """
+
+    def first_guess(self) -> Prices:
+        """Prices of about the right size. Both prices of power must be above zero."""
+
+    def trial(self, prices: Prices) -> Trial:
+        """A policy that is best, or nearly, at these prices, and a bound on the profit of all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
     """How much can be earned by moving the point (R1, R2, P1, P2) while it stays achievable?
 
     The point leaves `start` along each of the `moves`, by any amount that is not negative, and
@@ -41,8 +56,8 @@ class Question(NamedTuple):
         return cls(np.array([0.0, 0, 1, 1]), np.eye(2, 4), np.array(mu))
 
     @classmethod
-    def farthest(cls, at_least: Floats, along: Floats) -> "Question":
-        return cls(np.array([*at_least, 1, 1]), np.array([[*along, 0, 0]]), np.ones(1))
+    def farthest(cls, at_least: Floats, along: Floats, budgets: Pair = (1, 1)) -> "Question":
+        return cls(np.array([*at_least, *budgets]), np.array([[*along, 0, 0]]), np.ones(1))
 
     @classmethod
     def least_power(cls, rates: Floats, given: Floats, along: Floats) -> "Question":
@@ -53,10 +68,28 @@ class Question(NamedTuple):
         worth = self.moves @ _worth(prices)
         return max(r / w if w else math.inf for r, w in zip(self.rewards, worth, strict=True) if r)
 
+    def further_moves(self, prices: Prices) -> list[tuple[Floats, float]]:
+        """Moves, with their rewards, that are worth adding to the first ones at these prices."""
+        return []
+
     def bound(self, trial: Trial) -> float:
         """No achievable point is worth more than the trial's profit, which bounds the reward."""
         room = trial.profit - _worth(trial.prices) @ self.start
         return float(room * self.exchange_rate(trial.prices))
+
+
+class FairQuestion(Question):
+    """How great can sqrt(R1 R2) be? Each direction (r, 1 / r) is a move, with a reward of 1."""
+
+    def __init__(self) -> None:
+        super().__init__(np.array([0.0, 0, 1, 1]), np.array([[1.0, 1, 0, 0]]), np.ones(1))
+
+    def exchange_rate(self, prices: Prices) -> float:
+        return 1 / (2 * math.sqrt(prices.mu1 * prices.mu2))
+
+    def further_moves(self, prices: Prices) -> list[tuple[Floats, float]]:
+        ratio = math.sqrt(prices.mu2 / prices.mu1)  # the direction that costs least
+        return [(np.array([ratio, 1 / ratio, 0, 0]), 1.0)]
 
 
 def _worth(prices: Prices) -> Floats:
@@ -110,7 +143,7 @@ NOTHING = Mixture(Question.weighted_sum((1, 1)), [SILENCE], [1.0], np.zeros(4), 
 class Mixer:
     """Answers questions about one radio. The policies tried for one question serve the next."""
 
-    radio: Radio
+    radio: Source
     tried: list[Trial] = field(default_factory=list)
     in_use: list[Trial] = field(default_factory=list)  # those of the last answer
 
@@ -126,7 +159,9 @@ class Mixer:
             mixture, proposed = programme.solve(witness)
             # Where more rate would earn nothing, or rounding stops the prices, no policy can help.
             prices = _halfway(witness.prices, proposed) if any(proposed.mu) else None
-            if until(mixture) or run.exhausted or prices is None or prices == last:
+            is_over = until(mixture) or prices is None or prices == last
+            if prices is None or is_over or run.exhausted:
+                run.was_cut |= not is_over
                 self.in_use = [trial for trial in mixture.trials if trial is not SILENCE]
                 return mixture
             bound = mixture.bound
@@ -164,32 +199,43 @@ class _Programme:
     def __init__(self, question: Question, trials: list[Trial]) -> None:
         self.question = question
         self.trials: list[Trial] = []
+        self.moves: list[Floats] = []  # each with its reward as a fifth number
+        self.is_move: list[bool] = []  # for each column after the first
         r1, r2, p1, p2 = question.start
         self.simplex = Simplex([0, 0, 0, 0, p1, p2, 1, 1])
         r1, r2 = r1 / MARGIN**2, r2 / MARGIN**2  # the final powers are a shade less than planned
         self.simplex.add([r1, r2, r1 + r2, r1 + r2, 0, 0, 0, 1], _FIRST_OF_ALL)
-        for (r1, r2, p1, p2), reward in zip(question.moves, question.rewards, strict=True):
-            self.simplex.add([r1, r2, r1 + r2, r1 + r2, -p1, -p2, 0, 0], reward)
+        for move, reward in zip(question.moves, question.rewards, strict=True):
+            self._add_move(move, reward)
         for trial in trials:
             self.add(trial)
 
     def add(self, trial: Trial) -> None:
         self.trials.append(trial)
+        self.is_move.append(False)
         self.simplex.add([*-trial.numbers[:4], *trial.numbers[4:], 1, 0])
+        for move, reward in self.question.further_moves(trial.prices):
+            self._add_move(move, reward)
+
+    def _add_move(self, move: Floats, reward: float) -> None:
+        r1, r2, p1, p2 = move
+        self.moves.append(np.append(move, reward))
+        self.is_move.append(True)
+        self.simplex.add([r1, r2, r1 + r2, r1 + r2, -p1, -p2, 0, 0], reward)
 
     def solve(self, witness: Trial) -> tuple[Mixture, Prices]:
         """The best mixture, and the prices at which a policy would have to beat it."""
-        start, moves, rewards = self.question
         x, (on_a1, on_a2, on_b, on_c, price1, price2, _, _) = self.simplex.solve()
-        carried, amounts, weights = x[0], x[1 : 1 + len(moves)], x[1 + len(moves) :]
+        carried, is_move = x[0], np.array(self.is_move)
+        moved, weights = x[1:][is_move] @ self.moves, x[1:][~is_move]
         used = np.flatnonzero(weights)
         mixture = Mixture(
             question=self.question,
             trials=[self.trials[j] for j in used] or [SILENCE],
             weights=weights[used].tolist() or [1.0],
-            point=start * (carried, carried, 1, 1) + amounts @ moves,
+            point=self.question.start * (carried, carried, 1, 1) + moved[:4],
             carried=float(carried),
-            reward=float(amounts @ rewards),
+            reward=float(moved[4]),
             witness=witness,
         )
         return mixture, Prices(on_a1 + on_b + on_c, on_a2 + on_b + on_c, on_c, price1, price2)

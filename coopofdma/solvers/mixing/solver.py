@@ -1,0 +1,261 @@
+"""From a request to a `Solution`: which questions the search is asked, and in which order."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._arguments import Pair
+from ..._arrays import Floats
+from ...channel import Channel, check_channel
+from ...rates import Powers, RateBounds, rate_bounds
+from ...solution import ConvergenceWarning, History, Multipliers, Solution
+from .. import edges
+from ..problem import FINEST, UNWRITTEN, SolverRun, despite_rounding
+from ..request import Request
+from .radio import MODES, Prices, Radio
+from .search import NOTHING, FairQuestion, Mixer, Mixture, Question
+
+Callback = Callable[[int, float], object] | None
+_TOLERANCE, _MAX_ITERATIONS = 1e-7, 1_000
+_SPARE = 1e-4  # a budget with less than this fraction of the other's price may not be needed whole
+_ABSURD = 1e9  # bits. No power carries this rate, and sums of greater ones could overflow.
+_NO_CHANNEL = Channel(0, 0, 0, 0)  # so that a policy does not keep the solved channel alive
+
+
+class MixingSolver:
+    """One request, to be answered by mixing policies. Each answer helps to find the next."""
+
+    def __init__(self, request: Request, modes: Floats | None = None) -> None:
+        self.request = request
+        self.tolerance, self.limit = request.limits(_TOLERANCE, _MAX_ITERATIONS)
+        peak = request.peak or (math.inf, math.inf)
+        usable = _pair(np.minimum(request.power, peak))
+        modes = MODES[request.duplex] if modes is None else modes
+        self.radio = Radio(request.channel, usable, peak, modes)
+        survey = edges.survey(request.channel, usable, "inter")
+        if any(survey.can_send) and not survey.in_range:
+            raise ValueError(edges.OUT_OF_RANGE)
+        self.can_send, self.mixer = np.array(survey.can_send), Mixer(self.radio)
+        # What a promise on the edge of the region gives up, to leave the search some room.
+        self.leeway = max(min(self.tolerance, _TOLERANCE), FINEST) / 2
+
+    def solve(
+        self, mu: Pair, callback: Callback = None, near: object = None, rates_only: bool = False
+    ) -> Solution:
+        """The greatest mu1 R1 + mu2 R2, as `driver.Solver.solve` gives it without mixing."""
+        run, mixture, bound = self._run(callback), NOTHING, 0.0
+        counts = np.greater(mu, 0)
+        if (counts & self.can_send).any():
+            question = Question.weighted_sum((mu[0] / max(mu), mu[1] / max(mu)))
+            mixture = self.mixer.answer(question, run, lambda m: m.is_settled(run.aim / 4))
+            bound = mixture.bound * max(mu)
+        if (~counts & self.can_send).any():  # a user without priority gets what is left
+            mixture = self._farthest(mixture.point[:2] * counts * (1 - self.leeway), ~counts, run)
+        run.needs_powers = not rates_only
+        return self._solution(
+            self.radio, mixture, run, lambda pentagon: pentagon.corner(mu), mu, bound
+        )
+
+    def best_rates(self, at_least: Floats, along: Floats, callback: Callback = None) -> Solution:
+        run, mixture, promise = self._run(callback), NOTHING, at_least
+        if at_least.any():
+            limit = "with these budgets (least_power finds the budgets that given rates need)"
+            mixture, promise = self._keep("at_least", at_least, self.mixer, (1, 1), run, limit)
+        unable = (along > 0) & ~self.can_send
+        if unable.any():  # t is 0, and the proof is that such a user has no rate at all
+            mu, bound = _pair(unable), 0.0
+        else:
+            mixture = self._farthest(promise, along, run)
+            mu, bound = mixture.witness.prices.mu, mixture.upper_bound
+        choose = partial(_last_point, at_least, along)
+        return self._keeping(at_least, self._solution(self.radio, mixture, run, choose, mu, bound))
+
+    def fair_rates(self, callback: Callback = None) -> Solution:
+        if not self.can_send.all():
+            return self.solve((1.0, 1.0), callback)
+        run = self._run(callback)
+        mixture = self.mixer.answer(FairQuestion(), run, lambda m: m.is_settled(run.aim / 4))
+        mu = mixture.witness.prices.mu
+        return self._solution(self.radio, mixture, run, fair_point, mu, mixture.upper_bound)
+
+    def least_power(self, rates: Floats, callback: Callback = None) -> Solution:
+        run, choose = self._run(callback), partial(_last_point, rates, np.zeros(2))
+        if not rates.any():
+            nothing = self._solution(self.radio, NOTHING, run, choose, (1.0, 1.0), 0.0)
+            return replace(nothing, power=(0.0, 0.0))
+        self._require_senders("rates", rates)
+        radio = replace(self.radio, power=_pair(np.sign(self.radio.power) * self.request.power))
+        unit = 1 / radio.mean_snr().max()  # budgets that give an SNR of 1 take the units out
+        radio = replace(radio, power=_pair(np.multiply(radio.power, unit)))
+        mixer, promise = Mixer(radio), rates * min(_ABSURD / rates.max(), 1)
+        if self.request.peak:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                most = _pair(np.fmin(np.divide(radio.peak, radio.power), edges.HIGHEST_SNR))
+            _, promise = self._keep("rates", rates, mixer, most, run, "within these peaks")
+        least = mixture = mixer.answer(
+            Question.least_power(promise, np.zeros(2), np.ones(2)),
+            run,
+            until=lambda m: m.is_settled(run.aim / 4) or -m.bound > edges.HIGHEST_SNR,
+        )
+        if -least.bound > edges.HIGHEST_SNR:
+            raise ValueError(
+                f"rates={_text(rates)} need a mean SNR above 600 dB. Near that limit the users "
+                f"reach {_text(least.point[:2], 0.99)}. Rates are in bits per channel use."
+            )
+        least = least._replace(point=least.point * (1 + self.leeway))
+        budgets, prices = least.point[2:], least.witness.prices
+        is_spare = np.less(prices[3:], _SPARE * max(prices[3:]))
+        if is_spare.any() and least.carried == 1:  # that user should not waste what it has to spare
+            question = Question.least_power(promise, budgets * ~is_spare, is_spare)
+            mixture = mixer.answer(question, run, until=lambda m: m.is_settled(run.aim))
+        solution = self._solution(radio, mixture, run, choose, prices.mu, least.upper_bound)
+        power = _pair(budgets * np.multiply(self.request.power, unit))
+        return self._keeping(rates, replace(solution, power=power))
+
+    def without_waste(self, solution: Solution) -> Solution:
+        """An answer of `best_rates`, with whatever more one user can have at no cost to the other.
+
+        Only the user with the lower priority can have any: the other's rate is what limits.
+        """
+        more = np.eye(2)[int(solution.mu[1] < solution.mu[0])]
+        if min(solution.mu) > _SPARE * max(solution.mu) or not solution.converged:
+            return solution
+        return self.best_rates(np.array(solution.rates), more)
+
+    def shortfall(self, solution: Solution) -> str:
+        """Why `solution` has not converged."""
+        cause = "Rounding allows no more accuracy on this channel."
+        if solution.iterations >= self.limit:
+            cause = "Raise max_iterations for more accuracy."
+        return (
+            f"The search stopped after {solution.iterations} iterations, at the rates "
+            f"{_text(solution.rates)} and a gap of {solution.gap:.1e}. That is short of the "
+            f"request, but the powers are within budget and the bound holds. {cause}"
+        )
+
+    def checked(self, solution: Solution) -> Solution:
+        """`solution`, after a warning to the caller's caller if it has not converged."""
+        if not solution.converged:
+            warnings.warn(self.shortfall(solution), ConvergenceWarning, stacklevel=3)
+        return solution
+
+    def _run(self, callback: Callback) -> SolverRun:
+        self.started = time.perf_counter()
+        return SolverRun(self.tolerance, self.limit, callback)
+
+    def _farthest(self, at_least: Floats, along: Floats, run: SolverRun) -> Mixture:
+        question = Question.farthest(at_least, along)
+        return self.mixer.answer(question, run, until=lambda m: m.is_settled(run.aim))
+
+    def _keep(
+        self, name: str, rates: Floats, mixer: Mixer, budgets: Pair, run: SolverRun, limit: str
+    ) -> tuple[Mixture, Floats]:
+        """A mixture that carries `rates`, and those rates, lowered if they are on the edge."""
+        self._require_senders(name, rates)
+        size = rates.max()
+        mixture = mixer.answer(
+            Question.farthest(np.zeros(2), rates / size, budgets),
+            run,
+            until=lambda m: m.reward * (1 - self.leeway) >= size or m.is_settled(self.leeway),
+        )
+        if despite_rounding(mixture.bound, size) < size:
+            raise ValueError(
+                f"{name}={_text(rates)} cannot be reached {limit}. In that ratio the users can "
+                f"have {_text(mixture.point[:2], 1 - 1e-5)}."
+            )
+        return mixture, np.minimum(rates, mixture.point[:2] * (1 - self.leeway))
+
+    def _require_senders(self, name: str, rates: Floats) -> None:
+        for user in np.flatnonzero((rates > 0) & ~self.can_send):
+            raise ValueError(
+                f"{name}={_text(rates)} cannot be reached: user {user + 1} can only have a rate of "
+                "0, since it has no budget or no path to the receiver."
+            )
+
+    def _solution(
+        self,
+        radio: Radio,
+        mixture: Mixture,
+        run: SolverRun,
+        choose: Callable[[RateBounds], Pair],
+        mu: Pair,
+        bound: float,
+    ) -> Solution:
+        """Average the mixture's policies, and `choose` rates that (11)-(13) allow those powers."""
+        prices, used = mixture.witness.prices, radio.channel
+        powers, schedule, pentagon = Powers(*UNWRITTEN), None, mixture.pentagon
+        if run.needs_powers:
+            powers, schedule = radio.average([t.prices for t in mixture.trials], mixture.weights)
+            used = schedule.apply(radio.channel) if schedule else radio.channel
+            pentagon = rate_bounds(used, powers)
+        rates = choose(pentagon)
+        if run.needs_powers:
+            powers = edges.with_relay_named(used, powers, rates, "inter")
+        value = mu[0] * rates[0] + mu[1] * rates[1]
+        bound = despite_rounding(bound, value)
+        with np.errstate(divide="ignore"):  # a budget of zero has an infinite price
+            lambda1, lambda2 = _pair(max(mu) / (prices.units * radio.power))
+        end = run.iterations, time.perf_counter() - self.started, value, bound
+        return Solution(
+            rates=rates,
+            value=value,
+            upper_bound=bound,
+            converged=bool(0 <= bound - value <= self.tolerance * bound) and not run.was_cut,
+            iterations=run.iterations,
+            powers=powers,
+            multipliers=Multipliers(lambda1, lambda2, max(mu) * prices.beta),
+            history=History(*(np.array([entry]) for entry in end)),
+            mu=mu,
+            power=self.request.power,
+            scheme="inter",
+            s4="direct",
+            method="mixing",
+            _policy=partial(_policy, replace(radio, channel=_NO_CHANNEL), prices),
+            schedule=schedule,
+            peak=self.request.peak,
+            _occurs=used.probability > 0,
+        )
+
+    def _keeping(self, promise: Floats, solution: Solution) -> Solution:
+        """`solution`, which has not converged unless it keeps the promise."""
+        is_kept = np.all(solution.rates >= promise * (1 - 2 * self.leeway))
+        return solution if is_kept else replace(solution, converged=False)
+
+
+def _policy(radio: Radio, prices: Prices, other: Channel) -> Powers:
+    check_channel(other)
+    return replace(radio, channel=other).average([prices], [1.0])[0]
+
+
+def fair_point(pentagon: RateBounds) -> Pair:
+    """The rates with the greatest product: of those with the greatest sum, the nearest to equal."""
+    (least, _), (most, rest) = pentagon.corner((0, 1)), pentagon.corner((1, 0))
+    first = min(max((most + rest) / 2, least), most)
+    return first, min(pentagon.r2, pentagon.total - first)
+
+
+def _last_point(at_least: Floats, along: Floats, pentagon: RateBounds) -> Pair:
+    """As much of `at_least` as the pentagon holds, and from there `along` to its edge."""
+    sides = np.array([[1, 0], [0, 1], [1, 1]])
+    limits = np.array([pentagon.r1, pentagon.r2, pentagon.total])
+
+    def reach(start: Floats, direction: Floats) -> float:
+        steps = zip(limits - sides @ start, sides @ direction, strict=True)
+        return min((max(room, 0) / step for room, step in steps if step), default=0.0)
+
+    kept = at_least * min(reach(np.zeros(2), at_least), 1)
+    return _pair(kept + along * reach(kept, along))
+
+
+def _pair(values: Floats) -> Pair:
+    return float(values[0]), float(values[1])
+
+
+def _text(rates: Floats | Pair, share: float = 1.0) -> str:
+    """Two rates for a message. A `share` below 1 keeps rounding from overstating them."""
+    return f"({share * rates[0]:.6g}, {share * rates[1]:.6g})"

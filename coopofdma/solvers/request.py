@@ -1,0 +1,76 @@
+"""What a caller asks of a solver, checked once and kept in one record."""
+
+from dataclasses import dataclass, replace
+from typing import get_args
+
+from .. import _arguments as check
+from .._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
+from ..channel import Channel, check_channel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """The arguments of `solve`, less the priorities. `Request.of` makes one from a caller's."""
+
+    channel: Channel
+    power: Pair
+    peak: Pair | None = None
+    duplex: Duplex = "full"
+    scheme: Scheme = "inter"
+    s4: S4Rule = "direct"
+    method: Method = "newton"
+    tolerance: float | None = None
+    max_iterations: int | None = None
+    step: float | None = None
+
+    @classmethod
+    def of(
+        cls, channel: Channel, power: PairLike, peak: PairLike | None, **options: object
+    ) -> "Request":
+        """Check each argument, and that they combine."""
+        check_channel(channel)
+        request = cls(channel=channel, power=check.pair("power", power), peak=check.peaks(peak))
+        request = replace(request, **options)  # type: ignore[arg-type]
+        request._check_each()
+        request._check_together()
+        return request
+
+    @property
+    def needs_mixing(self) -> str:
+        """The option that only the method in `mixing/` can serve, or "" if there is none."""
+        return "duplex='half'" if self.duplex == "half" else "peak" if self.peak else ""
+
+    def limits(self, tolerance: float, max_iterations: int) -> tuple[float, int]:
+        """The tolerance and the most iterations: the caller's, or else a method's own."""
+        if self.tolerance is not None:
+            tolerance = float(self.tolerance)
+        return tolerance, int(self.max_iterations or max_iterations)
+
+    def _check_each(self) -> None:
+        check.choice("scheme", self.scheme, check.SCHEMES)
+        check.choice("s4", self.s4, get_args(S4Rule))
+        check.choice("method", self.method, get_args(Method))
+        check.choice("duplex", self.duplex, get_args(Duplex))
+        if self.tolerance is not None:
+            check.number("tolerance", self.tolerance)
+        if self.max_iterations is not None:
+            check.count("max_iterations", self.max_iterations, 1)
+
+    def _check_together(self) -> None:
+        for name, usual in (("scheme", "inter"), ("s4", "direct"), ("method", "newton")):
+            if (value := getattr(self, name)) == usual:
+                continue
+            if self.needs_mixing:
+                raise ValueError(
+                    f"{self.needs_mixing} does not cover {name}={value!r}. Leave {name} out."
+                )
+            if name != "method" and self.method != "newton":
+                raise ValueError(
+                    f"method={self.method!r} does not cover {name}={value!r}. Use method='newton'."
+                )
+        if self.step is not None and self.method != "subgradient":
+            raise ValueError(
+                f"step belongs to method='subgradient', not to method={self.method!r}."
+            )
+        if self.step is not None and check.number("step", self.step) == 0:
+            raise ValueError("step must be positive, not 0.")
