@@ -25,7 +25,7 @@ from coopofdma.builder.build import build
 from coopofdma.builder.source import contents
 
 GIVEN = os.environ.get("COOPOFDMA_TEST_BOOK")
-FEW = ["system-model", "closed-forms", "explorer", "power-allocation"]
+FEW = ["system-model", "closed-forms", "explorer", "convergence"]
 PAGES = [page for page in contents(ROOT) if GIVEN or page.stem in ["index", *FEW]]
 PARTS = dict.fromkeys([29, 30, 32, 33], "ab")
 ITEMS = [f"eq{n}{part}" for n in range(1, 50) for part in PARTS.get(n, [""])]
@@ -272,7 +272,7 @@ def test_each_link_in_the_tables_of_claims_opens_that_claims_evidence(visit, out
 
 
 def test_verdicts_are_folded_on_screen_and_open_on_paper_but_for_their_code(visit):
-    page = visit("chapters/power-allocation.html")
+    page = visit("chapters/convergence.html")
     claim = page.locator("details.claim").first
     expect(claim.get_by_text("Measured:")).to_be_hidden()
     page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
