@@ -101,4 +101,4 @@ def _fault(name: str, cell: str) -> str:
         return f"{cell} is complex. {gains.IF_COMPLEX}"
     if re.search(r"(?i)db\W*$", cell):
         return f"{cell!r} is not a number. Put the unit in the column's name, as in s10_db."
-    return f"{cell[:40]!r} is not a number. Correct it, or remove the row."
+    return f"{cell[:40]!r} is not a number. Correct it or remove the row. Units go in the header."

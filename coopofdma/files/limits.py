@@ -36,7 +36,7 @@ def open_zip(source: str, data: bytes) -> zipfile.ZipFile:
 
 def raise_if_out_of_memory(error: Exception) -> None:
     """pandas, HDF5 and zlib each report a lack of memory as if the file were at fault."""
-    if re.search("out of memory|allocat", str(error), re.IGNORECASE):
+    if re.search("out of memory|allocation failed|to allocate", str(error), re.IGNORECASE):
         raise MemoryError from error
 
 

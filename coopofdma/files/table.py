@@ -88,7 +88,7 @@ class Table:
                 hint = " (a dead link is 0, or -inf dB)" if ours in LINK_OF else ""
                 raise ValueError(
                     f"{self._place(ours)(gaps[0])}: the cell is empty. "
-                    f"Fill it in{hint}, or remove the row."
+                    f"Fill it in{hint}, or remove the row. Units go in the header."
                 )
         blank = np.logical_and.reduce([is_empty(column[~keep]) for column in self.columns])
         if skipped := self.rows[~keep][~blank].tolist():

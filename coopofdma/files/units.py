@@ -24,6 +24,11 @@ _PER_BAND = re.compile(
     r"([kmg]?)h(?:ert)?z(?:\W*1)?|psd|density",
     re.I,
 )
+_NEED_UNITS = (
+    "The noise has a unit, so both powers need one too, but {}. Give the most that each user may "
+    "send, as in --peak 23dBm 23dBm or peak: [23dBm, 23dBm], or the averages, as in --power 10dBm "
+    "50mW or power: [10dBm, 50mW], or both."
+)
 
 
 def parse(what: str, given: Typed) -> float:
@@ -54,8 +59,7 @@ def hertz(width: Typed | None) -> float | None:
 
 
 def hertz_text(width: float) -> str:
-    prefix = "G" if width >= 1e9 else "M" if width >= 1e6 else "k" if width >= 1e3 else ""
-    return f"{width / _PREFIXES[prefix.lower()]:g} {prefix}Hz"
+    return f"{width / 1e6:g} MHz" if width >= 1e6 else f"{width / 1e3:g} kHz"
 
 
 def rate(given: Typed, width: float | None) -> float:
@@ -83,13 +87,15 @@ def noises(noise: Noise, width: float | None) -> tuple[float, ...]:
     powers = [parse("noise", _of_power(v)) * (bands(f"noise {v}", v, width) or 1) for v in given]
     if not all(0 < power < math.inf for power in powers):
         raise ValueError(f"noise must be finite and above zero, not {noise!r}.")
-    if len(set(map(has_unit, given))) > 1:
+    if len({bool(_unit_of(_of_power(value))) for value in given}) > 1:
         raise ValueError(f"Give a unit to all three noises or to none, not as in {noise!r}.")
     return tuple(powers * (3 // len(powers)))
 
 
 def bands(what: str, text: Typed, width: float | None) -> float | None:
     """What turns a density into the power on one subchannel, if `text` shows a density."""
+    if re.search(r"(?i)(sqrt|√|rt)\W*hz", _plain(text)):
+        raise ValueError(f"{what} is the root of a density. Square it, and give it per hertz.")
     if not (found := _PER_BAND.findall(_plain(text))):
         return None
     count, prefix = max(found)
@@ -113,10 +119,8 @@ def has_unit(noise: Noise) -> bool:
     """Whether a noise, be it values or a name, says how many watts it is."""
     if noise is None or is_name(noise):
         return unit_in(str(noise)) in _OF_WATTS
-    given = [_of_power(value) for value in entries(noise)]
-    for value in given:
-        parse("noise", value)  # An unknown unit is refused, not taken for none.
-    return any(map(_unit_of, given))
+    noises(noise, 1.0)  # An unknown unit is refused, not taken for none.
+    return bool(_unit_of(_of_power(entries(noise)[0])))
 
 
 class Allowance(NamedTuple):
@@ -138,18 +142,11 @@ def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     limit = peaks if min(peaks) < math.inf else None
     if power is None and in_watts:
         if max(peaks) == math.inf:
-            raise ValueError(f"{_NEED_UNITS}, and a user has neither a budget nor a peak. {_WAYS}")
+            raise ValueError(_NEED_UNITS.format("a user has neither a budget nor a peak"))
         power = peak
     budgets, typed = _pair("power", (1, 1) if power is None else power, in_watts)
     first, second = (a or b or "W" * in_watts for a, b in zip(typed, peak_units, strict=True))
     return Allowance(budgets, limit, (first, second))
-
-
-_NEED_UNITS = "The noise has a unit, so both powers need one too"
-_WAYS = (
-    "Give the most that each user may send, as in --peak 23dBm 23dBm or peak: [23dBm, 23dBm], or "
-    "the averages, as in --power 10dBm 50mW or power: [10dBm, 50mW], or both."
-)
 
 
 def budgets(power: Sequence[Typed], noise: Noise) -> Pair:
@@ -180,8 +177,7 @@ def entries(given: object) -> list[Typed]:
 def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
     """Both users' `power` or `peak`, and the unit of each."""
     if len(pair := entries(given)) != 2:
-        kind = "budgets" if name == "power" else "limits"
-        raise ValueError(f"{name} must be two {kind}, one per user, not {given!r}.")
+        raise ValueError(f"{name} must be two values, one per user, not {given!r}.")
     values = []
     for user, typed in enumerate(pair, 1):
         is_free = name == "peak" and str(typed).lower() in ("inf", ".inf")  # YAML writes .inf
@@ -194,7 +190,7 @@ def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
                 "If the gains are already over the noise, give the powers as plain numbers."
             )
         if in_watts and not _unit_of(typed) and 0 < values[-1] < math.inf:
-            raise ValueError(f"{_NEED_UNITS}, but a {name} is {typed}. {_WAYS}")
+            raise ValueError(_NEED_UNITS.format(f"a {name} is {typed}"))
     return (values[0], values[1]), [_unit_of(typed) for typed in pair]
 
 

@@ -78,7 +78,7 @@ def test_unequal_users_on_any_number_of_subchannels(read, encoding):
         ("rayleigh: {s20: 0}", "s20 is 0 everywhere"),
         ("rayleigh: {s20: .nan}", "s20 must be"),
         ("rayleigh: 3", "rayleigh: Expected lines"),
-        ("power: 1", "power must be two budgets"),
+        ("power: 1", "power must be two values"),
         ("power: {a: 1, b: 2}", "power must"),
         ("power: [1, 0]", "power: .*above 0"),
         ("power: [23dBm, 1W]", "power 23dBm .*noise"),

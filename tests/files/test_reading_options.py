@@ -145,8 +145,8 @@ def test_budgets(power, noise, expected):
         ((-3, 1), None, "user 1 .* not negative"),
         (("1W", "9999dBm"), "1W", "user 2 must be finite"),
         ((1, True), None, "must be a number"),
-        ("12", None, "two budgets"),
-        (1, None, "two budgets"),
+        ("12", None, "two values"),
+        (1, None, "two values"),
     ],
 )
 def test_budgets_that_are_refused(power, noise, message):

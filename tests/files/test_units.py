@@ -148,6 +148,7 @@ def test_each_link_is_divided_by_the_noise_of_its_listener(noise, table):
         ("1,5e-12", "or three"),
         (("1W", 1, 1), "all three"),
         ((1, 0, 1), "zero"),
+        ("1e-10 V/sqrt(Hz)", "must be a number"),
     ],
 )
 def test_bad_noises(noise, said):
@@ -187,3 +188,15 @@ def test_budgets_and_peaks(power, peak, noise, budgets, peaks, texts):
 def test_budgets_and_peaks_that_are_refused(power, peak, noise, said):
     with pytest.raises(ValueError, match=said):
         units.allowance(power, peak, noise)
+
+
+@pytest.mark.parametrize("name", ["noise (V/sqrt(Hz))", "noise (nV/√Hz)"])
+def test_the_root_of_a_density_is_no_power_either(name):
+    with pytest.raises(ValueError, match="root of a density"):
+        read(f"s10,s20,s12,s21,{name}\n1,1,1,1,2", noise=name, subchannel_width=1e5)
+
+
+@pytest.mark.parametrize("row", [",,,,W/Hz", "V,V,V,V,W/Hz"])
+def test_a_row_of_units_is_not_just_to_be_removed(row):
+    with pytest.raises(ValueError, match="row 2.*Units go in the header"):
+        read(f"h10,h20,h12,h21,noise\n{row}\n1,1,1,1,1e-20")
