@@ -36,7 +36,7 @@ class Names(Rule):
 
 
 class Budgets(Rule):
-    """Two power budgets, not both zero: numbers as for `Numbers`, or as in `23dBm,200mW`."""
+    """Two power budgets, not both zero: numbers as for `Numbers`, or as in `10dBm,50mW`."""
 
     def _convert(self, value: object) -> tuple[float | str, ...]:
         return Numbers(_Power(0), length=2, nonzero=True)._convert(value)
