@@ -44,16 +44,13 @@ class State(NamedTuple):
     cap2: float
 
 
-def hold(links: Floats, six: Floats, weights: Weights, caps: Floats, subchannels: int) -> Floats:
+def hold(links: Floats, six: Floats, weights: Weights, caps: Floats, bounds: Floats) -> None:
     """Replace the responses `six` of every mode and state that passes a cap.
 
-    The result bounds the profit of each one that was replaced, and is 0 for the others. It is
-    shaped (modes, states).
+    Each one that is replaced gets a bound on its profit in `bounds`, shaped (modes, states).
     """
-    bounds = np.zeros((six.shape[1], six.shape[2] // subchannels))
     searches, mix = bracket.new_searches(3), np.empty((2, 2, 3))
     _hold(links, six, weights, min(caps[0], _FREE), min(caps[1], _FREE), searches, mix, bounds)
-    return bounds
 
 
 @kernel

@@ -4,10 +4,9 @@ A half-duplex radio shares each state's time among three modes. A mode is the pa
 some links dead, so Theorem 1 gives its powers. Each state then takes its most profitable mode.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,9 +25,14 @@ from . import peak
 
 _TIE = 1e-13  # listening must gain more than this fraction of the weighted rate, or it is rounding
 
-#: The modes of each kind of radio. A row says which of s10, s20, s12 and s21 are in use. Plain
-#: forwarding uses one link at a time, so that nothing is overheard or sent in unison.
-MODES = {"full": np.ones((1, 4)), "half": LINKS_IN_USE, "forwarding": np.eye(4)}
+Kind = Literal["full", "half", "forwarding"]
+#: The modes of each kind of radio. A row says which of s10, s20, s12 and s21 are in use.
+_MODES = {
+    "full": np.ones((1, 4)),
+    "half": LINKS_IN_USE,
+    # Plain forwarding is half duplex with no hop heard by the receiver, and nothing sent in unison.
+    "forwarding": np.array([[1.0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]),
+}
 
 
 class Prices(NamedTuple):
@@ -76,7 +80,7 @@ class _Responses(NamedTuple):
     mode: NDArray[np.intp]  # each state's best
     numbers: Floats  # the six of `Trial`, shaped (6, modes, states)
     powers: Floats  # shaped (6, modes, states, subchannels)
-    doubt: Floats | float  # how much more profit each state might make within its limits
+    doubt: Floats  # how much more profit each state might make within its limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +90,11 @@ class Radio:
     channel: Channel
     power: Pair
     peak: Pair
-    modes: Floats  # one of `MODES`
+    kind: Kind
+
+    @property
+    def modes(self) -> Floats:
+        return _MODES[self.kind]
 
     @property
     def _size(self) -> tuple[int, int]:
@@ -154,18 +162,28 @@ class Radio:
         links = np.empty((4, modes, gains.s10.size))
         scales = order(prices.units * self.power)
         _price(gains, in_use, scales, links)
-        six = respond(links, np.full(modes, gains.s10.size), mu2, np.full(modes, beta))
-        bounds = None
-        if min(self.peak) < math.inf:
-            caps = np.divide(order(self.peak), scales, out=np.full(2, np.inf), where=scales > 0)
-            bounds = peak.hold(links, six, weights_of(mu2, beta), caps, self.channel.subchannels)
+        caps = np.divide(order(self.peak), scales, out=np.full(2, np.inf), where=scales > 0)
+        six, bounds = self._powers(links, mu2, beta, caps)
+        if self.kind == "forwarding":  # without common power c is b, so beta's weight goes to b
+            six[:, :1], bounds[:1] = self._powers(links[:, :1].copy(), max(mu2, beta), 0.0, caps)
 
         numbers = np.zeros((6, modes, states.stop - states.start))
         _score(links, six, np.empty((6, gains.s10.size)), numbers)
         profit = _profit(prices, numbers)
-        doubt = 0.0 if bounds is None else np.maximum(bounds - profit, 0).max(axis=0)
+        doubt = np.maximum(bounds - profit, 0).max(axis=0)
         profit[0] += _TIE * (profit[0] + numbers[4, 0] + numbers[5, 0])
         return _Responses(profit.argmax(axis=0), numbers, six.reshape(*numbers.shape, -1), doubt)
+
+    def _powers(
+        self, links: Floats, mu2: float, beta: float, caps: Floats
+    ) -> tuple[Floats, Floats]:
+        """Theorem 1 within the caps, and a bound on the profit of each state that they changed."""
+        _, modes, pairs = links.shape
+        six = respond(links, np.full(modes, pairs), mu2, np.full(modes, beta))
+        bounds = np.full((modes, pairs // self.channel.subchannels), -np.inf)
+        if caps.min() < np.inf:
+            peak.hold(links, six, weights_of(mu2, beta), caps, bounds)
+        return six, bounds
 
 
 def _profit(prices: Prices, numbers: Floats) -> Floats:

@@ -17,7 +17,7 @@ from ...solution import ConvergenceWarning, History, Multipliers, Solution
 from .. import edges
 from ..problem import FINEST, UNWRITTEN, SolverRun, despite_rounding
 from ..request import Request
-from .radio import MODES, Prices, Radio
+from .radio import Kind, Prices, Radio
 from .search import NOTHING, FairQuestion, Mixer, Mixture, Question
 
 Callback = Callable[[int, float], object] | None
@@ -30,13 +30,12 @@ _NO_CHANNEL = Channel(0, 0, 0, 0)  # so that a policy does not keep the solved c
 class MixingSolver:
     """One request, to be answered by mixing policies. Each answer helps to find the next."""
 
-    def __init__(self, request: Request, modes: Floats | None = None) -> None:
+    def __init__(self, request: Request, kind: Kind | None = None) -> None:
         self.request = request
         self.tolerance, self.limit = request.limits(_TOLERANCE, _MAX_ITERATIONS)
         peak = request.peak or (math.inf, math.inf)
         usable = _pair(np.minimum(request.power, peak))
-        modes = MODES[request.duplex] if modes is None else modes
-        self.radio = Radio(request.channel, usable, peak, modes)
+        self.radio = Radio(request.channel, usable, peak, kind or request.duplex)
         survey = edges.survey(request.channel, usable, "inter")
         if any(survey.can_send) and not survey.in_range:
             raise ValueError(edges.OUT_OF_RANGE)
