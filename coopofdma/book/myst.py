@@ -28,7 +28,7 @@ def to_myst(markdown: str) -> str:
     text = _CODE.sub(set_aside, markdown)
     text = _SUMMARY.sub(r"```{\1}\n```\n", text)
     text = _BOX.sub(_admonition, text)
-    text = _ANCHORS.sub(_targets, text)
+    text = _ANCHORS.sub(lambda row: re.sub(r'<a id="(.+?)"></a>\n*', r"(\1)=\n", row[0]), text)
     text = _LINK.sub(_reference, text)
     return re.sub(r"\0(\d+)\0", lambda match: code[int(match[1])], text)
 
@@ -37,10 +37,6 @@ def _admonition(box: re.Match[str]) -> str:
     title, body = box[1], re.sub(r"^> ?", "", box[2], flags=re.MULTILINE).strip()
     kind = {"Exercise": "exercise", "Note": "note"}.get(title.split()[0], "important")
     return f":::::{{admonition}} {title}\n:class: {kind}\n\n{body}\n:::::\n"
-
-
-def _targets(anchors: re.Match[str]) -> str:
-    return "".join(f"({label})=\n" for label in re.findall(r'id="(.+?)"', anchors[0]))
 
 
 def _reference(link: re.Match[str]) -> str:

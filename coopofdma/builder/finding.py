@@ -2,7 +2,6 @@
 
 import json
 import re
-from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -28,7 +27,7 @@ def _move_to_equations(app: Sphinx, doctree: nodes.document) -> None:
                     node["ids"].append(anchor)
 
 
-def _list_items(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+def _list_items(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
     """Give the search page each item's name and address, since Sphinx's index drops numbers."""
     if page != "search":
         return
