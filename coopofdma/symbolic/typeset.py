@@ -9,7 +9,8 @@ from sympy.printing.latex import LatexPrinter
 from coopofdma.symbolic.notation import f, gamma1, gamma2, plus
 
 _ORDER = ("gamma", "mu", "beta", "lambda", r"\epsilon", "A", "s", "p", "q")
-_LINE, _BESIDE_A_NUMBER = 39, 27  # how many characters fit across a phone
+_LINE = 43  # how many characters fit across a phone
+_LONG_PRODUCT = 32  # a longer one breaks before its last bracket
 _LAST_BRACKET = re.compile(r" (?=\\left\([^()]*\)$)")
 
 
@@ -117,11 +118,11 @@ def _width(text: str) -> int:
 def _pieces(value: sp.Expr, start: str = "", end: str = "") -> list[str]:
     """The LaTeX of a value between `start` and `end`, cut wherever a line may end."""
     if isinstance(value, plus):
-        return _pieces(value.args[0], rf"{start} \bigg(", rf"\bigg)^+{end}")
+        return _pieces(value.args[0], rf"{start} \bigg(\!", rf"\bigg)^+{end}")
     first, *others = map(latex, _terms(value) if isinstance(value, sp.Add) else [value])
     pieces = []
     for term in [f"{start} {first}".replace("+ -", "-"), *map(_signed, others)]:
-        most, *last = _LAST_BRACKET.split(term) if _width(term) > _LINE - 3 else [term]
+        most, *last = _LAST_BRACKET.split(term) if _width(term) > _LONG_PRODUCT else [term]
         pieces += [most, *(rf"\times {bracket}" for bracket in last)]
     return [*pieces[:-1], pieces[-1] + end]
 
@@ -147,16 +148,13 @@ def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = 
     for first, *others in (part for row in rows for part in _parts(row)):
         lines.append([first])
         for piece in others:
-            if sum(map(_width, [*lines[-1], piece])) > _LINE:
-                lines.append(["{}" if piece.startswith("&") else r"\quad {}"])
+            if sum(map(_width, [*lines[-1], piece])) > _LINE - 2 * len(tag or ""):
+                lines.append([] if piece.startswith("&") else [r"\quad {}"])
             lines[-1].append(piece)
     texts = [" ".join(line) for line in lines]
     if len(lines) > len(rows):  # there is no room to align the signs
         texts = ["&" + text.replace("&", "") for text in texts]
     body = r"\begin{aligned} " + r" \\[1ex] ".join(texts) + r" \end{aligned}"
-    if tag and max(sum(map(_width, line)) for line in lines) > _BESIDE_A_NUMBER:
-        margin = rf"\hspace{{-{1.5 + len(tag) / 2}em}}"  # what is kept on each side for the number
-        body = rf"{margin}{body}{margin} \\ {{}}"  # which goes below instead
     number = rf" \tag{{{tag}}}" if tag else ""
     # As Markdown, since Sphinx wraps LaTeX output of several rows in a way that misplaces the tag.
-    display(Markdown(f"\\begin{{gather*}}\n{body}{number}\n\\end{{gather*}}"))
+    display(Markdown(f"\\begin{{equation*}}\n{body}{number}\n\\end{{equation*}}"))
