@@ -10,7 +10,6 @@ import pytest
 import sympy as sp
 
 import coopofdma as co
-from coopofdma.solvers import theorem1
 from coopofdma.symbolic import Derivation, Mismatch, arrange, kkt_residuals, rate_terms, show
 from coopofdma.symbolic import notation as n
 from coopofdma.symbolic.printed import PRINTED
@@ -27,7 +26,7 @@ GIVEN = {"47": {n.s2n: n.s20, n.p20: n.p2n}}
 def run_derivation(chapter):
     """Run the cells of a chapter that are tagged as its derivation, and return their names."""
     path = Path(__file__).parents[2] / "chapters" / f"{chapter}.ipynb"
-    names = {"np": np, "theorem1": theorem1}  # a chapter imports these before its derivation
+    names = {"np": np, "co": co}  # a chapter imports these before its derivation
     for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
         if "derivation" in cell["metadata"].get("tags", []):
             exec("".join(cell["source"]), names)
@@ -177,8 +176,8 @@ def lines_of(monkeypatch):
     shown = []
     monkeypatch.setattr("coopofdma.symbolic.typeset.display", shown.append)
 
-    def lines_of(*rows):
-        show(*rows)
+    def lines_of(*rows, tag=None):
+        show(*rows, tag=tag)
         body = re.search(r"\\begin{aligned}(.*)\\end{aligned}", shown.pop().data)[1]
         return [
             re.sub(r"^&(\\;|\\quad {}|{})?", "", x.strip()).strip() for x in body.split(r"\\[1ex]")
@@ -200,10 +199,10 @@ def test_short_rows_are_aligned_and_the_parts_of_a_list_each_start_a_line(lines_
 @pytest.mark.parametrize("number", ["25", "28", "29a", "29b", "30b", "32a", "38", "46"])
 def test_a_long_formula_is_broken_and_loses_nothing(number, derived, lines_of):
     def marks(text):
-        return re.sub(r"\\(left|right|bigg?|times)|\s", "", text)
+        return re.sub(r"\\(left|right|bigg?|times|!)|\s", "", text)
 
     relation = derived[number][0]
-    lines, right = lines_of(relation), relation.rhs
+    lines, right = lines_of(relation, tag=number), relation.rhs
     whole = f"f({','.join(map(latex, right.args))})" if right.func == n.f else latex(right)
     sign = "=" if relation.is_Equality else r"\le"
     assert len(lines) > 1
