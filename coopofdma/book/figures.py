@@ -4,6 +4,7 @@ import base64
 import csv
 import html
 import io
+import json
 import re
 from collections.abc import Collection, Mapping
 from os import PathLike
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Curve = Region | Mapping[str, ArrayLike]
-_KEY = "numbers/"  # how the name of a figure's hidden CSV starts
+_KEY = "numbers/"  # how the name of a figure's hidden table starts
 _WIDTH = 680  # pixels of a figure in Jupyter
 _shown: dict[str, tuple[DisplayHandle, str]] = {}  # in Jupyter, each figure's output and its PNG
 
@@ -62,8 +63,10 @@ def figure(
         units = {"R1": UNIT, "R2": UNIT} | units
     files = {"png": _saved(fig, "png", dpi=170), "pdf": _saved(fig, "pdf", dpi=200)}
     if curves:
-        hide(_KEY + name, table := _csv(columns, units))
-        files["csv"] = base64.b64encode(table.encode()).decode()
+        table, text = _table(columns, units), io.StringIO()
+        hide(_KEY + name, json.dumps(table, default=str))
+        csv.writer(text, lineterminator="\n").writerows(table)
+        files["csv"] = base64.b64encode(text.getvalue().encode()).decode()
     plt.close(fig)
     if in_build():
         numbers = {
@@ -101,8 +104,8 @@ def figure_numbers(notebook: str | PathLike[str], name: str) -> "pd.DataFrame":
     if not tables:
         raise ValueError(f"{notebook} holds no figure's numbers. Run it, and read the saved copy.")
     refuse_unknown("figure", [name], tables)
-    csv_file = io.StringIO(*tables[name].values())
-    return pd.read_csv(csv_file, converters={"curve": str}, float_precision="round_trip")
+    header, *rows = json.loads(*tables[name].values())
+    return pd.DataFrame(rows, columns=header)
 
 
 def caption(name: str, text: str) -> None:
@@ -135,17 +138,16 @@ def _columns(curve: Curve) -> dict[str, np.ndarray]:
     return {column: array.ravel() for column, array in zip(curve, arrays, strict=True)}
 
 
-def _csv(curves: Mapping[str, Mapping[str, np.ndarray]], units: Mapping[str, str]) -> str:
-    text = io.StringIO()
-    header = dict.fromkeys(column for curve in curves.values() for column in curve)
-    fields = ["curve", *header, *(f"{column}_unit" for column in header if column in units)]
-    writer = csv.DictWriter(text, fields, lineterminator="\n")
-    writer.writeheader()
+def _table(curves: Mapping[str, Mapping[str, np.ndarray]], units: Mapping[str, str]) -> list[list]:
+    """A header, and then a row for each point of each curve."""
+    names = dict.fromkeys(column for curve in curves.values() for column in curve)
+    table: list[list] = [["curve", *names, *(f"{name}_unit" for name in names if name in units)]]
     for label, curve in curves.items():
         fixed = {"curve": label} | {f"{c}_unit": units[c] for c in curve if c in units}
         for row in zip(*(array.tolist() for array in curve.values()), strict=True):
-            writer.writerow(fixed | dict(zip(curve, row, strict=True)))
-    return text.getvalue()
+            point = fixed | dict(zip(curve, row, strict=True))
+            table.append([point.get(name) for name in table[0]])
+    return table
 
 
 def _saved(fig: Figure, kind: str, dpi: int) -> str:

@@ -1,4 +1,4 @@
-"""Our figures look the same whatever the user's style, and their files repeat byte for byte."""
+"""A figure's files are the same whatever the user's style, and its numbers can be read back."""
 
 import json
 import os
@@ -6,9 +6,13 @@ import subprocess
 import sys
 
 import matplotlib.pyplot as plt
+import numpy as np
+import papermill
+import pytest
 from tiny_book import plan, write_book, write_chapter
 
 import coopofdma as co
+from coopofdma import book
 
 OTHER_STYLE = """
 text.usetex: True
@@ -65,3 +69,27 @@ def test_a_region_on_the_users_axes_follows_the_users_style():
         axes = plt.Figure().subplots()
         region.plot(axes)
     assert (axes.lines[0].get_linewidth(), axes.xaxis.label.get_color()) == (7, "red")
+
+
+@pytest.mark.parametrize("mode", ["", "full"], ids=["by hand", "in a build"])
+def test_a_figures_numbers_come_back_to_the_last_bit(tmp_path, monkeypatch, mode):
+    monkeypatch.setenv("COOPOFDMA_BOOK", mode)
+    cell = """
+import numpy as np
+y = [*np.random.default_rng(0).lognormal(0, 30, 500), np.nan, np.inf]
+book.figure("noise", fig, {"None": {"y": y}, "1, 2": {"z": 0.1}}, units={"y": "dB"})
+book.figure("sketch", fig)
+"""
+    chapter, out = tmp_path / "one.ipynb", tmp_path / "out.ipynb"
+    write_chapter(chapter, "", "from coopofdma import book\nbook.setup()", DRAW + cell)
+    papermill.execute_notebook(chapter, out, progress_bar=False)
+    table = book.figure_numbers(out, "noise")
+    y = [*np.random.default_rng(0).lognormal(0, 30, 500), np.nan, np.inf]
+    np.testing.assert_array_equal(table["y"], [*y, np.nan])
+    assert table["y"].dtype == table["z"].dtype == float
+    assert list(table["curve"]) == ["None"] * 502 + ["1, 2"]
+    assert (table["y_unit"][0], table["z"][502]) == ("dB", 0.1)
+    with pytest.raises(ValueError, match="no figure 'nois'. Did you mean noise"):
+        book.figure_numbers(out, "nois")
+    with pytest.raises(ValueError, match="one.ipynb holds no figure's numbers. Run it"):
+        book.figure_numbers(chapter, "noise")
