@@ -4,7 +4,7 @@ name: coopofdma
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.15
+  - python>=3.11,<3.14  # numba has no wheel for 3.14 on Intel Macs
   - pip
   - pip:
       - --constraint constraints.txt

@@ -28,10 +28,40 @@ def test_conda_installs_what_pip_does():
 def test_every_dependency_is_pinned_within_its_range_and_without_a_url():
     pins = [Requirement(line) for line in (ROOT / "constraints.txt").read_text().splitlines()]
     assert all(pin.url is None and str(pin.specifier).startswith("==") for pin in pins)
-    versions = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins}
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for wanted in map(Requirement, group):
-            assert versions[wanted.name] in wanted.specifier
+            versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
+            assert versions and all(version in wanted.specifier for version in versions)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine"),
+    [("darwin", "x86_64"), ("darwin", "arm64"), ("win32", "ARM64"), ("win32", "AMD64")],
+)
+def test_each_system_has_one_pin_that_keeps_its_limits(system, machine):
+    def here(lines):
+        where = {"sys_platform": system, "platform_machine": machine}
+        return [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(where)]
+
+    pins = here((ROOT / "constraints.txt").read_text().splitlines())
+    versions = {pin.name: str(pin.specifier)[2:] for pin in pins}
+    assert len(versions) == len(pins)
+    for limit in here(PYPROJECT["tool"]["uv"]["constraint-dependencies"]):
+        assert versions[limit.name] in limit.specifier
+
+
+def test_the_solver_needs_only_numpy_scipy_and_numba():
+    others = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    others -= {"numpy", "scipy", "numba"}
+    homes = packages_distributions()
+    absent = [module for module in homes if canonicalize_name(homes[module][0]) in others]
+    assert {"pandas", "matplotlib", "yaml"} <= set(absent)
+    code = (
+        f"import sys; sys.modules.update(dict.fromkeys({absent}))\n"
+        "from coopofdma import *\n"
+        "assert rate_region(Channel(1, 1, 4, 4), points=5).converged"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_every_library_that_the_package_imports_is_declared():
