@@ -11,6 +11,7 @@ _ANCHORS = re.compile(r'^(?:<a id="[\w-]+"></a>)+(?:\n\n?|\Z)', re.MULTILINE)
 _LINK = re.compile(r"(?<!!)\[([^\[\]]+)\]\((?:([\w-]+)\.(?:ipynb|md))?(?:#([\w-]+))?\)")
 _BOX = re.compile(r"^> \*\*([^*\n]+)\*\*\n((?:>.*(?:\n|\Z))+)", re.MULTILINE)
 _SUMMARY = re.compile(r"^<!-- (book-\w+) -->\n(?:.+(?:\n|\Z))*", re.MULTILINE)
+_QUOTE = re.compile(r"^<!-- quote (\S+::\w+) -->\n(?:.+(?:\n|\Z))*", re.MULTILINE)
 
 
 def to_myst(markdown: str) -> str:
@@ -27,6 +28,7 @@ def to_myst(markdown: str) -> str:
 
     text = _CODE.sub(set_aside, markdown)
     text = _SUMMARY.sub(r"```{\1}\n```\n", text)
+    text = _QUOTE.sub(r"{glue:text}`\1:s`\n", text)
     text = _BOX.sub(_admonition, text)
     text = _ANCHORS.sub(lambda row: re.sub(r'<a id="(.+?)"></a>\n*', r"(\1)=\n", row[0]), text)
     text = _LINK.sub(_reference, text)

@@ -102,3 +102,8 @@ def test_conditions_nest_and_leave_no_empty_line_in_a_paragraph():
 def test_a_condition_without_its_other_end_is_refused(template):
     with pytest.raises(ValueError, match=r"\{\{if \.\.\.\}\}"):
         fill(template, {})
+
+
+def test_the_site_replaces_a_quoted_paragraph():
+    text = "Before.\n\n<!-- quote chapters/a.ipynb::name -->\nFor Jupyter\nalone.\n\nAfter."
+    assert to_myst(text) == "Before.\n\n{glue:text}`chapters/a.ipynb::name:s`\n\nAfter."
