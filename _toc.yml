@@ -16,22 +16,29 @@ parts:
       - file: chapters/uniform-fading
       - file: chapters/conclusion
       - file: chapters/appendix
-  - caption: Does it hold?
+  - caption: Does the paper hold?
     chapters:
       - file: chapters/claims
       - file: chapters/robustness
       - file: chapters/notes-on-the-paper
-  - caption: Beyond the paper
+      - file: chapters/footnote
+  - caption: Is it worth building?
     chapters:
+      - file: chapters/who-gains
+      - file: chapters/peak-power
+      - file: chapters/half-duplex
+      - file: chapters/real-radio
+      - file: chapters/feedback
+  - caption: Could another code do better?
+    chapters:
+      - file: chapters/capacity
+      - file: chapters/intra-optimised
+  - caption: Use it in your own work
+    chapters:
+      - file: chapters/running
       - file: chapters/explorer
       - file: chapters/your-channel
-      - file: chapters/half-duplex
-      - file: chapters/who-gains
-      - file: chapters/capacity
-      - file: chapters/real-radio
-      - file: chapters/intra-optimised
-      - file: chapters/footnote
-      - file: chapters/feedback
+      - file: chapters/change-the-model
       - file: chapters/policy
       - file: chapters/how-the-solver-works
   - caption: Reference
