@@ -27,7 +27,6 @@ from ..theorem1 import Weights, scaled, six_powers
 _OUTER, _INNER = 1e-12, 1e-13  # the searches' tolerances; an inner one must be the sharper
 _NEAR = 1e-6  # powers this near their cap are scaled to it, which loses only the square of that
 _NEWTON_STEPS = 8
-_KINK = 100.0  # a slope that changes this many times more than the curvature explains has jumped
 _NOTHING = Sums(*[0.0] * len(Sums._fields))
 _FREE = 1e150  # stands for a cap of infinity, which a multiplier of zero could not multiply
 
@@ -50,7 +49,7 @@ def hold(links: Floats, six: Floats, weights: Weights, caps: Floats, bounds: Flo
     Each one that is replaced gets a bound on its profit in `bounds`, shaped (modes, states).
     """
     searches, mix = bracket.new_searches(3), np.empty((2, 2, 3))
-    _hold(links, six, weights, min(caps[0], _FREE), min(caps[1], _FREE), searches, mix, bounds)
+    _hold(links, six, weights, np.minimum(caps, _FREE), searches, mix, bounds)
 
 
 @kernel
@@ -58,13 +57,12 @@ def _hold(
     links: Floats,
     six: Floats,
     weights: Weights,
-    cap1: float,
-    cap2: float,
+    caps: Floats,
     searches: np.ndarray,
     mix: Floats,
     bounds: Floats,
 ) -> None:
-    width = six.shape[2] // bounds.shape[1]
+    width, cap1, cap2 = six.shape[2] // bounds.shape[1], caps[0], caps[1]
     for mode in range(bounds.shape[0]):
         for k in range(bounds.shape[1]):
             state = State(links, mode, k * width, (k + 1) * width, weights, cap1, cap2)
@@ -75,7 +73,9 @@ def _hold(
                 nu1, nu2, bound = _newton(state, nu1, nu2)
                 mix[:] = 0.0
                 mix[0, 0, 0], mix[0, 0, 1], mix[0, 0, 2] = nu1, nu2, 1.0
-                bounds[mode, k] = bound if bound >= 0 else _search(state, nu1, nu2, searches, mix)
+                if math.isnan(bound):
+                    bound = _search(state, nu1, nu2, searches, mix)
+                bounds[mode, k] = bound
                 _write(state, mix, six)
 
 
@@ -122,10 +122,8 @@ def _newton(state: State, nu1: float, nu2: float) -> tuple[float, float, float]:
         if binds1 and binds2 and determinant > 0:
             rise1 = (sums.h22 * room1 - sums.h12 * room2) / determinant
             rise2 = (sums.h11 * room2 - sums.h12 * room1) / determinant
-        nu1, nu2 = (
-            _after_rise(nu1, rise1) if binds1 else 0.0,
-            _after_rise(nu2, rise2) if binds2 else 0.0,
-        )
+        nu1 = _after_rise(nu1, rise1) if binds1 else 0.0
+        nu2 = _after_rise(nu2, rise2) if binds2 else 0.0
     return nu1, nu2, math.nan
 
 
@@ -165,28 +163,17 @@ def _search(state: State, nu1: float, nu2: float, searches: np.ndarray, mix: Flo
             mix[end, j, 0], mix[end, j, 1], mix[end, j, 2] = nu1, each.x, each.share
             if each.share > 0:
                 value += each.share * (each.value + each.slope * (nu2 - each.x))
-        bend, follow = _following(sums, inner)
+        # A jump lies at a certain ratio of the prices, so a raised second one follows the first.
+        bend = sums.h11 + (2 * sums.h12 + sums.h22 if nu2 > 0 else 0.0)
         new = _advance(outer, nu1, value, slope, bend, state.cap1, _OUTER)
         if math.isnan(new):
             break
-        nu1, nu2 = new, max((1 + nu2) * ((1 + new) / (1 + nu1)) ** follow - 1, 0.0)
+        nu1, nu2 = new, max((1 + nu2) * (1 + new) / (1 + nu1) - 1, 0.0) if nu2 > 0 else 0.0
 
     for j in range(2):
         mix[0, j, 2] *= outer.low.share
         mix[1, j, 2] *= outer.high.share
     return bound
-
-
-@formula
-def _following(sums: Sums, inner: Search) -> Pair:
-    """The dual's curvature in the first price, and the power of it with which the second moves."""
-    follow = 0.0
-    if inner.last.x > 0:
-        # A kink is where the two prices have a certain ratio, so there they move together.
-        jump = (inner.high.slope - inner.low.slope) * (1 + inner.last.x) ** 2
-        is_kink = jump > _KINK * sums.h22 * abs(inner.high.x - inner.low.x)
-        follow = 1.0 if is_kink or not sums.h22 > 0 else -sums.h12 / sums.h22
-    return sums.h11 + follow * (2 * sums.h12 + follow * sums.h22), follow
 
 
 @formula
