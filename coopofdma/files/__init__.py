@@ -9,13 +9,11 @@ the numbers.
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..channel import Channel
-from . import arrays, gains, limits, matlab, table, text, variables, workbook
-from . import units as units
+from . import arrays, gains, limits, matlab, table, text, units, variables, workbook
 from .names import LAYOUT, Names, Request, checked
 
 if TYPE_CHECKING:
@@ -41,8 +39,7 @@ class ChannelWarning(UserWarning):
     """A channel was read, but perhaps not as its owner meant."""
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """A channel, and a phrase that says which parts of the file it came from."""
 
     channel: Channel
@@ -108,10 +105,7 @@ def read(
         raise MemoryError(
             f"There is not enough memory to read {source}. {limits.WAY_OUT}"
         ) from None
-    has_noise = noise is not None or "noise" in request.names
-    for doubt in filter(
-        None, (*request.doubts, gains.doubt_snr(source, channel, power, has_noise))
-    ):
+    for doubt in request.doubts + gains.doubt_snr(source, channel, power, request.has_noise):
         warnings.warn(doubt, ChannelWarning, stacklevel=3)
     return Reading(channel, origin)
 

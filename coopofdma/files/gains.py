@@ -28,22 +28,18 @@ _HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a 
 def with_noise_unit(request: Request, theirs: str, stated: str) -> Request:
     """The request, given the unit that the file has `stated` for its noise."""
     fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
-    bands = units.bands(f"{fact}, so it", stated, request.width)
-    unit, expected = units.unit_in(f"noise {_spelt(stated)}"), request.noise_unit
-    if bands:
-        request = replace(request, noise_bands=bands, noise_unit=expected or unit)
-    ours = f"noise_{unit}{'_hz' * bool(request.noise_bands)}"
-    way = f"--noise {ours} with {naming(**{ours: theirs})}"
-    if unit and unit == expected:
-        return request
-    if unit and (expected or unit == "db" or "db" in unit and not bands):
-        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
-    if unit and bands:
+    unit, asked = units.unit_in(f"noise {_spelt(stated)}"), request.noise.unit
+    if bands := units.bands(f"{fact}, so it", stated, request.width):
+        request = replace(request, noise=units.NoiseFloor(asked or unit, bands))
+    way = _asking(request, unit, theirs)
+    if not unit or not (asked or bands or "db" in unit):
+        _doubt_unit(request, fact, "noise", stated, asked)
+    elif bands and not asked and unit != "db":
         request.doubts.append(
             f"{fact}, so the budgets must be in watts. To type them with units, give {way}."
         )
-    else:
-        _doubt_unit(request, fact, "noise", stated, expected)
+    elif unit != asked:
+        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
     return request
 
 
@@ -65,6 +61,12 @@ def _spelt(unit: str) -> str:
     return re.sub("watts?", "w", re.sub("decibels?", "db", unit.lower())).replace("milli", "m")
 
 
+def _asking(request: Request, unit: str, theirs: str) -> str:
+    """The options that read the file's noise in this unit. A density stays one."""
+    ours = f"noise_{unit}{'_hz' * bool(request.noise.bands)}"
+    return f"--noise {ours} with {naming(**{ours: theirs})}"
+
+
 def _doubt_unit(request: Request, fact: str, ours: str, stated: str, expected: str) -> None:
     """Refuse or warn of a unit that was not understood."""
     unit = names.key(_spelt(stated))
@@ -80,15 +82,14 @@ def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Flo
     """Check what a file holds under one of our names, and turn it into powers or probabilities."""
     if ours not in COMPLEX:
         values = _arrays.reals(place(int(np.argmax(values.imag != 0))), values, IF_COMPLEX)
-    unit = request.noise_unit if ours == "noise" else units.unit_in(ours)
+    unit = request.noise.unit if ours == "noise" else units.unit_in(ours)
     if unit.startswith("db"):
         values = _arrays.from_decibels(values, place)
     elif ours in COEFFICIENTS and ours.startswith("h"):
         values = _arrays.squared(values)
     advice = ""
     if ours == "noise":
-        name = "noise_dbm_hz" if request.noise_bands else "noise_dbm"
-        way = f"--noise {name} with {naming(**{name: request.names.get(ours, ours)})}"
+        way = _asking(request, "dbm", request.names.get(ours, ours))
         advice = f"If it is in dBm, use {way}. For dBm/Hz, that name is noise_dbm_hz."
     elif ours in LINK_OF:
         advice = f"If the values are gains in dB, name them {LINK_OF[ours]}_db."
@@ -108,9 +109,8 @@ def over_noise(
 
     If the links take turns in one column, `listeners` holds the node that listens in each row.
     """
-    noise = None if request.noise is None else np.array(units.noises(request.noise, request.width))
-    has_noise = noise is not None or "noise" in (*powers, *request.names)
-    if not has_noise and selection.links[0] in COEFFICIENTS:
+    noise = request.noise
+    if selection.links[0] in COEFFICIENTS and not (request.has_noise or "noise" in powers):
         request.doubts.append(
             f"{request.source} has coefficients and no noise, so the noise power was taken as 1. "
             "Give it with --noise, as in --noise 1e-12 or --noise -94dBm."
@@ -126,9 +126,10 @@ def over_noise(
             gains[link] = gains[link] + powers[ours] if link in gains else powers[ours]
         for link, gain in gains.items():
             if "noise" in powers:
-                gains[link] = gain / (powers["noise"] * (request.noise_bands or 1))
-            elif noise is not None:
-                gains[link] = gain / noise[int(link[2]) if listeners is None else listeners]
+                gains[link] = gain / (powers["noise"] * (noise.bands or 1))
+            elif noise.powers:
+                listener = int(link[2]) if listeners is None else listeners
+                gains[link] = gain / np.take(noise.powers, listener)
     for link, gain in gains.items():
         if np.isinf(gain.max()):
             raise ValueError(f"{request.source}: {link} is too large. Check its unit, and --noise.")
@@ -147,9 +148,9 @@ def steps(request: Request, selection: Selection) -> str:
     done = ["squared in magnitude"] if selection.links[0].startswith("h") else []
     if "noise" in selection.used:
         done.append(f"divided by the noise in {selection.theirs('noise')!r}")
-    elif request.noise is not None:
-        done.append(f"divided by the noise {', '.join(map(str, units.entries(request.noise)))}")
-    if request.width and (request.noise_bands or units.bands("", str(request.noise), 1)):
+    elif request.noise.powers:
+        done.append(f"divided by the noise {request.noise.text}")
+    if request.width and request.noise.bands:
         done[-1] += f" over {units.hertz_text(request.width)}"
     return f"; {' and '.join(done)}" if done else ""
 
@@ -166,7 +167,7 @@ def mean_snr_db(channel: Channel, power: tuple[float, float]) -> dict[str, float
 
 def doubt_snr(
     source: str, channel: Channel, power: tuple[float, float] | None, has_noise: bool = False
-) -> str | None:
+) -> list[str]:
     """A warning, if the SNRs are implausible. Unknown budgets are taken as 1 and 1."""
     lowest, highest = _LOWEST_DB, _HIGHEST_DB
     if power is None and has_noise:
@@ -176,14 +177,14 @@ def doubt_snr(
     means = mean_snr_db(channel, (first, second))
     direct = max(means["s10"], means["s20"])
     if direct == -math.inf or lowest <= direct <= highest:
-        return None
+        return []
     advice = (
         "If the gains are not yet over the noise, give it: --noise -94dBm --peak 23dBm 23dBm."
         if direct < lowest
         else "If the values are path losses, change their sign: a path loss of 80 dB is a gain of "
         "-80 dB. If not, check the units of the gains, of --noise and of --power."
     )
-    return (
+    return [
         f"{source}: with budgets of {first:g} and {second:g}, the better direct link has a "
         f"mean SNR of {direct:.0f} dB, which is implausible. {advice}"
-    )
+    ]

@@ -65,28 +65,22 @@ _MEANINGS = (
 class Request:
     """One reading of a file.
 
-    Attributes:
-        source: The file, as messages name it.
-        names: The file's own name for each of ours. An empty one says that the file has none.
-            A noise that is to be read from the file stands under ``noise``.
-        ignored: The file's names that are to be passed over without a warning.
-        noise: The noise, if it was given as values.
-        noise_unit: The unit of a noise in the file, as a key of `units.UNITS`, or "".
-        noise_bands: What multiplies a noise in the file if it is a density, and otherwise None.
-        transpose: Whether arrays have subchannels first.
-        width: A subchannel's width in hertz, if it was given.
-        doubts: The warnings to give if the reading succeeds.
+    `names` has the file's own name for each of ours, and an empty one says that the file has none.
+    A noise that is to be read from the file stands there under ``noise``.
     """
 
-    source: str
+    source: str  # the file, as messages name it
     names: Mapping[str, str]
-    ignored: Sequence[str]
-    noise: units.Noise
-    noise_unit: str
-    noise_bands: float | None
-    transpose: bool
-    width: float | None
-    doubts: list[str] = field(default_factory=list)
+    ignored: Sequence[str]  # the file's names that are to be passed over without a warning
+    noise: units.NoiseFloor
+    transpose: bool  # whether arrays have subchannels first
+    width: float | None  # a subchannel's, in hertz
+    doubts: list[str] = field(default_factory=list)  # the warnings to give if the reading succeeds
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether the user has said what the noise is, or that there is none."""
+        return bool(self.noise.powers) or "noise" in self.names
 
     @property
     def links(self) -> dict[str, str]:
@@ -111,14 +105,12 @@ def checked(
             raise ValueError(f"The name {ours}={theirs} needs --noise {ours} beside it.")
         if units.unit_in(theirs) and not units.unit_in(ours):
             raise ValueError(f"{theirs!r} has a unit. Ask for it with --noise {theirs} instead.")
-    if isinstance(noise, str) and units.is_name(noise):
+    floor = units.noise_floor(noise, width)
+    if isinstance(noise, str) and not floor.powers:
         theirs = own["noise"] = renamed.get(noise, noise)
         # The file's own name counts too, so that no renaming turns a density into a power.
-        bands = units.bands(f"{source}: {theirs!r}", f"{noise}, {theirs}", width)
-        return Request(source, own, ignored, None, units.unit_in(noise), bands, transpose, width)
-    if noise is not None:
-        units.noises(noise, width)
-    return Request(source, own, ignored, noise, "", None, transpose, width)
+        floor = floor._replace(bands=units.bands(repr(theirs), f"{noise}, {theirs}", width))
+    return Request(source, own, ignored, floor, transpose, width)
 
 
 def _checked_names(names: Names) -> dict[str, str]:
@@ -249,7 +241,7 @@ def select(
     by_rows = "gain" in given or not given.union(map(LINK_OF.get, known)) >= LINKS.keys()
     by_rows = by_rows and have_link_rows(request, [*known, *request.names.values()])
     used = _links(place, names, known, asked, ["gain"] if by_rows else list(LINKS))
-    needs_noise = not COEFFICIENTS.isdisjoint(used) and request.noise is None
+    needs_noise = not COEFFICIENTS.isdisjoint(used) and not request.noise.powers
     free = [i for i in range(len(names)) if i not in (*asked.values(), *dismissed)]
     nodes = NODES[:1] if "link" in (*known, *asked) and "tx" not in asked else NODES[1:]
     for ours in (*AXES, *nodes * by_rows, "probability", "noise"):

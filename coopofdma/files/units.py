@@ -77,19 +77,32 @@ def rate(given: Typed, width: float | None) -> float:
     return float(match[1]) * _PREFIXES[match[2].lower()] / per_second
 
 
-def noises(noise: Noise, width: float | None) -> tuple[float, ...]:
-    """The noise power on one subchannel at the receiver, user 1 and user 2, given as values."""
+class NoiseFloor(NamedTuple):
+    """What is known of the noise: its values, or how to read those that a file holds."""
+
+    unit: str  # a key of `UNITS`, or ""
+    bands: float | None  # what turns a density into the power on one subchannel
+    powers: tuple[float, ...] = ()  # on one subchannel, at the receiver, user 1 and user 2
+    text: str = ""  # those values as they were typed
+
+
+def noise_floor(noise: Noise, width: float | None) -> NoiseFloor:
+    """Read the option `noise`: a value, one for each node, a name in a file, or None."""
+    if noise is None or is_name(noise):
+        return NoiseFloor(unit_in(str(noise)), bands(repr(noise), str(noise), width))
     given = entries(noise)
     if len(given) not in (1, 3):
         raise ValueError(
             f"noise must be one value, or three: at the receiver, user 1 and user 2, not {noise!r}."
         )
-    powers = [parse("noise", _of_power(v)) * (bands(f"noise {v}", v, width) or 1) for v in given]
+    spans = [bands(f"noise {noise}", value, width) for value in given]
+    powers = [parse("noise", _of_power(v)) * (n or 1) for v, n in zip(given, spans, strict=True)]
     if not all(0 < power < math.inf for power in powers):
         raise ValueError(f"noise must be finite and above zero, not {noise!r}.")
-    if len({bool(_unit_of(_of_power(value))) for value in given}) > 1:
+    written = [_unit_of(_of_power(value)).lower() for value in given]
+    if any(written) and not all(written):
         raise ValueError(f"Give a unit to all three noises or to none, not as in {noise!r}.")
-    return tuple(powers * (3 // len(powers)))
+    return NoiseFloor(written[0], spans[0], tuple(powers * 3)[:3], ", ".join(given))
 
 
 def bands(what: str, text: Typed, width: float | None) -> float | None:
@@ -117,10 +130,7 @@ def unit_in(name: str) -> str:
 
 def has_unit(noise: Noise) -> bool:
     """Whether a noise, be it values or a name, says how many watts it is."""
-    if noise is None or is_name(noise):
-        return unit_in(str(noise)) in _OF_WATTS
-    noises(noise, 1.0)  # An unknown unit is refused, not taken for none.
-    return bool(_unit_of(_of_power(entries(noise)[0])))
+    return noise_floor(noise, 1.0).unit in _OF_WATTS
 
 
 class Allowance(NamedTuple):
@@ -165,11 +175,11 @@ def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]
     return texts
 
 
-def entries(given: object) -> list[Typed]:
+def entries(given: object) -> list[str]:
     """The entries of a list, which may be written as `[1, 2]`, `1,2` or `23 dBm 200 mW`."""
     if isinstance(given, str):
         text = re.sub(r"""['"]""", "", _plain(given)).strip("[]() ").removesuffix(",")
-        return list(re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|inf)", text))
+        return re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|inf)", text)
     values = given.tolist() if hasattr(given, "tolist") else given  # from NumPy or pandas
     return [_plain(entry) for entry in (values if isinstance(values, Sequence) else [values])]
 
@@ -180,7 +190,7 @@ def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
         raise ValueError(f"{name} must be two values, one per user, not {given!r}.")
     values = []
     for user, typed in enumerate(pair, 1):
-        is_free = name == "peak" and str(typed).lower() in ("inf", ".inf")  # YAML writes .inf
+        is_free = name == "peak" and typed.lower() in ("inf", ".inf")  # YAML writes .inf
         values.append(math.inf if is_free else parse(f"{name} of user {user}", typed))
         if _unit_of(typed) and not in_watts:
             raise ValueError(

@@ -148,7 +148,7 @@ def test_each_link_is_divided_by_the_noise_of_its_listener(noise, table):
         ("1,5e-12", "or three"),
         (("1W", 1, 1), "all three"),
         ((1, 0, 1), "zero"),
-        ("1e-10 V/sqrt(Hz)", "must be a number"),
+        ("1e-10 V/sqrt(Hz)", "root of a density"),
     ],
 )
 def test_bad_noises(noise, said):

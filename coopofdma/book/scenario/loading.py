@@ -216,7 +216,7 @@ def _uniform(given: object) -> dict:
 def _over_noise(scenario: Scenario, top: dict) -> Scenario:
     """Divide each mean gain by the noise at the link's listener, if there is a noise."""
     noise, given = top.get("noise"), _section(top.get("rayleigh"), (*LINKS, "subchannels"))
-    if noise is not None and units.is_name(noise):
+    if units.is_name(noise):
         raise ValueError(f"noise {noise!r} must be a value, or a name in a channel_file.")
     if noise is not None and (missing := [link for link in LINKS if link not in given]):
         raise ValueError(
@@ -225,11 +225,11 @@ def _over_noise(scenario: Scenario, top: dict) -> Scenario:
         )
     if noise is None and "db" not in str(given).lower():
         return scenario
-    powers = units.noises(noise or 1, scenario.subchannel_width)
+    powers = units.noise_floor(noise or 1, scenario.subchannel_width).powers
     rows = [np.array([getattr(scenario.means, link)]) / powers[int(link[2])] for link in LINKS]
-    doubt = gains.doubt_snr(str(scenario), Channel(*rows), scenario.power)
+    doubts = gains.doubt_snr(str(scenario), Channel(*rows), scenario.power)
     means = Means(*(tuple(row[0].tolist()) for row in rows))
-    return replace(scenario, means=means, noise=noise, doubts=(doubt,) if doubt else ())
+    return replace(scenario, means=means, noise=noise, doubts=tuple(doubts))
 
 
 def _with_fading(scenario: Scenario, top: dict, folder: Path) -> Scenario:

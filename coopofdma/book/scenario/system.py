@@ -213,9 +213,8 @@ class Scenario:
 
     def summary(self) -> str:
         """One paragraph of Markdown that says what the scenario's file sets."""
-        fading = (
-            self.describe(self.measured) if self.measured is not None else self._rayleigh_text()
-        )
+        noise = units.noise_floor(self.noise, self.subchannel_width)
+        fading = self.describe(self.measured) if self.measured else self._rayleigh_text(noise)
         budgets = " and ".join(self.power_text(self.power))
         sentences = [f"{literal(self)} gives average power budgets of {budgets}, and {fading}."]
         if self.peak:
@@ -224,24 +223,21 @@ class Scenario:
             sentences.append(f"Peak power is limited to {' and '.join(limits)}.")
         if self.subchannel_width:
             sentences.append(f"Each subchannel is {units.hertz_text(self.subchannel_width)} wide.")
-        if self.noise is not None and not units.is_name(self.noise):
-            *others, last = map(literal, units.entries(self.noise))
-            nodes = "{} at the receiver, {} at user 1 and {} at user 2" if others else "{}"
-            sentences.append(f"The noise is {nodes.format(*others, last)}.")
+        if noise.text:
+            nodes = " at the receiver, user 1 and user 2" * ("," in noise.text)
+            sentences.append(f"The noise{nodes} is {literal(noise.text)}.")
         return " ".join([*sentences, *(f"**Warning:** {literal(doubt)}" for doubt in self.doubts)])
 
-    def _rayleigh_text(self) -> str:
+    def _rayleigh_text(self, noise: units.NoiseFloor) -> str:
         """The mean gains as they were given: in dB and before the noise, if there is one."""
-        texts, has_noise = [], self.noise is not None and not units.is_name(self.noise)
+        texts = []
         for link, mean in zip(LINKS, np.mean(self.means, axis=1), strict=True):
-            text = f"{mean:.3g}"
-            if has_noise and mean > 0:
-                gain = mean * units.noises(self.noise, self.subchannel_width)[int(link[2])]
-                text = f"{10 * math.log10(gain):z.1f} dB"
+            gain = mean * noise.powers[int(link[2])] if noise.powers else 0
+            text = f"{10 * math.log10(gain):z.1f} dB" if gain else f"{mean:.3g}"
             texts.append(f"$s_{{{link[1:]}}}$ = {text}")
         return (
             f"Rayleigh fading on {counted(self.subchannels, 'subchannel')}, over which the mean "
-            f"gains average {', '.join(texts)}{', before the noise' * has_noise}"
+            f"gains average {', '.join(texts)}{', before the noise' * bool(noise.powers)}"
         )
 
 
