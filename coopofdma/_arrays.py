@@ -72,7 +72,7 @@ def require_same_order(arrays: Mapping[str, object]) -> None:
             orders[name] = [[axis for axis, _ in axes], labels, *labels]
     for first, second in combinations(orders, 2):
         pairs = zip(orders[first], orders[second], strict=False)
-        if any(a != b and set(a) == set(b) for a, b in pairs):
+        if any(a != b and len(a) == len(b) and set(a) == set(b) for a, b in pairs):
             raise ValueError(
                 f"{second} has the axes or the labels of {first} in another order. Transpose or "
                 "reindex it to match. To pair entries by position, pass plain NumPy arrays."

@@ -133,6 +133,18 @@ def test_labelled_arrays_are_not_paired_against_their_labels(make):
     assert_allclose(make(frame, frame, other, frame).s12, make(*[frame.to_numpy()] * 4).s12)
 
 
+def test_a_vector_beside_a_matrix_is_not_in_another_order():
+    frame = pd.DataFrame([[1.0, 2], [3, 4]])
+    assert_allclose(Channel(*[frame] * 4, pd.Series([0.1, 0.9])).probability, [0.1, 0.9])
+
+
+def test_nor_is_it_if_xarray_holds_them_without_labels():
+    xr = pytest.importorskip("xarray")
+    gains = xr.DataArray(np.ones((2, 3)), dims=("state", "subchannel"))
+    probability = xr.DataArray([0.1, 0.9], dims="state")
+    assert_allclose(Channel(*[gains] * 4, probability).probability, [0.1, 0.9])
+
+
 def test_rayleigh_keeps_its_random_stream():
     channel = Channel.rayleigh(s20=(1, 2), subchannels=2, states=5, seed=3)
     draws = np.random.default_rng(3).exponential(size=(4, 5, 2))
