@@ -82,10 +82,7 @@ def require_same_order(arrays: Mapping[str, object]) -> None:
 def squared(coefficients: np.ndarray) -> Floats:
     """|h|^2, in double precision: 1e-25 squared is 0 in single."""
     with np.errstate(over="ignore"):
-        real, imaginary = (
-            np.square(x, dtype=float) for x in (coefficients.real, coefficients.imag)
-        )
-        return np.asarray(real + imaginary)
+        return np.square(coefficients.real, dtype=float) + np.square(coefficients.imag, dtype=float)
 
 
 def reals(name: str, values: ArrayLike, if_complex: str = "") -> Floats:

@@ -1,7 +1,7 @@
 """The four links' gains over fading states and subchannels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,8 @@ LINKS = {
 Labels = Sequence[str] | range
 _DIRECT_LEVELS = tuple(k / 40 for k in range(1, 11))
 _INTER_USER_LEVELS = tuple(k / 100 for k in range(26, 36))
+_IF_NEGATIVE = "If the values are in dB, use Channel.from_db."
+_IF_COMPLEX = f"{_arrays.NOT_A_GAIN} Use Channel.from_coefficients."
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -64,12 +66,8 @@ class Channel:
         state_labels: Labels | None = None,
         subchannel_labels: Labels | None = None,
     ) -> None:
-        gains = {}
-        for name, values in _by_link((s10, s20, s12, s21), probability).items():
-            advice = f"{_arrays.NOT_A_GAIN} Use Channel.from_coefficients."
-            gains[name] = gain = _arrays.reals(name, values, advice)
-            advice = "If the values are in dB, use Channel.from_db."
-            _arrays.require_non_negative(gain, _arrays.indexed(name, gain.shape), advice)
+        given = _by_link((s10, s20, s12, s21), probability)
+        gains = {link: _linear(link, given[link], _IF_NEGATIVE, _IF_COMPLEX) for link in LINKS}
         shape = states, subchannels = _common_shape(gains)
         arrays = {n: s.reshape(shape) if s.ndim else np.full(shape, s) for n, s in gains.items()}
         arrays["probability"] = _probability(probability, states)
@@ -89,11 +87,11 @@ class Channel:
         probability: ArrayLike | None = None,
     ) -> "Channel":
         """Make a channel from gains in decibels, 10 log10(s). ``-inf`` is a dead link."""
-        gains = {}
-        for name, values in _by_link((s10_db, s20_db, s12_db, s21_db), probability).items():
-            db = _arrays.reals(f"{name}_db", values, _arrays.NOT_A_GAIN)
-            gains[name] = _arrays.from_decibels(db, _arrays.indexed(f"{name}_db", db.shape))
-        return cls._from_links(gains, probability)
+        given = _by_link((s10_db, s20_db, s12_db, s21_db), probability)
+        s10, s20, s12, s21 = (
+            _from_db(f"{n}_db", db, _arrays.NOT_A_GAIN) for n, db in given.items()
+        )
+        return cls(s10, s20, s12, s21, probability)
 
     @classmethod
     def from_coefficients(
@@ -124,7 +122,7 @@ class Channel:
             if powers.ndim == 2 and h.shape[1:] != powers.shape[1:]:
                 raise ValueError(f"noise has {powers.shape[1]} subchannels; {name} is {h.shape}.")
             gains[link] = square / (powers[int(link[2])] if powers.ndim else powers)
-        return cls._from_links(gains, probability)
+        return cls(gains["s10"], gains["s20"], gains["s12"], gains["s21"], probability)
 
     @classmethod
     def rayleigh(
@@ -144,7 +142,7 @@ class Channel:
         shape = count("states", states, least=1), count("subchannels", subchannels, least=1)
         rng = np.random.default_rng(count("seed", seed, least=0))
         means = _means(subchannels, s10, s20, s12, s21)
-        return cls._from_links({n: rng.exponential(size=shape) * m for n, m in means.items()})
+        return cls(*(rng.exponential(size=shape) * mean for mean in means))
 
     @classmethod
     def multipath(
@@ -167,24 +165,22 @@ class Channel:
         arguments are those of `rayleigh`, from which this differs in that neighbouring
         subchannels fade together.
         """
-        states, subchannels = (
-            count("states", states, least=1),
-            count("subchannels", subchannels, least=1),
-        )
+        states = count("states", states, least=1)
+        subchannels = count("subchannels", subchannels, least=1)
         rng = np.random.default_rng(count("seed", seed, least=0))
-        lags = _arrays.reals("delays", delays).ravel()
-        _arrays.require_non_negative(lags, _arrays.indexed("delays", lags.shape))
-        db = _arrays.reals("profile_db", profile_db).ravel()
-        profile = _arrays.from_decibels(db, _arrays.indexed("profile_db", db.shape))
+        lags, profile = (
+            _linear("delays", delays).ravel(),
+            _from_db("profile_db", profile_db).ravel(),
+        )
         if lags.size != profile.size or not profile.any():
             raise ValueError("delays and profile_db need one entry per tap, and a tap with power.")
         phases = np.exp(-2j * np.pi * np.outer(lags, np.arange(subchannels)) / subchannels)
-        gains = {}
-        for name, mean in _means(subchannels, s10, s20, s12, s21).items():
+        gains = []
+        for mean in _means(subchannels, s10, s20, s12, s21):
             real, imaginary = rng.normal(size=(2, states, lags.size))
             taps = (real + 1j * imaginary) * np.sqrt(profile / profile.sum() / 2)
-            gains[name] = np.abs(taps @ phases) ** 2 * mean
-        return cls._from_links(gains)
+            gains.append(np.abs(taps @ phases) ** 2 * mean)
+        return cls(*gains)
 
     @classmethod
     def uniform_grid(
@@ -199,19 +195,10 @@ class Channel:
         alike. States run in C order over (s10, s20, s12, s21), so one subchannel's values reshape
         to that grid. The defaults are our reconstruction of the setting of the paper's Figs. 4-7.
         """
-        far = _arrays.reals("direct", direct).ravel()
-        near = _arrays.reals("inter_user", inter_user).ravel()
-        for name, levels in (("direct", far), ("inter_user", near)):
-            _arrays.require_non_negative(levels, _arrays.indexed(name, levels.shape))
+        far, near = _linear("direct", direct).ravel(), _linear("inter_user", inter_user).ravel()
         shape = (far.size * near.size) ** 2, count("subchannels", subchannels, least=1)
-        grid = zip(LINKS, np.meshgrid(far, far, near, near, indexing="ij"), strict=True)
-        return cls._from_links({n: np.broadcast_to(s.reshape(-1, 1), shape) for n, s in grid})
-
-    @classmethod
-    def _from_links(
-        cls, gains: dict[str, Floats], probability: ArrayLike | None = None
-    ) -> "Channel":
-        return cls(gains["s10"], gains["s20"], gains["s12"], gains["s21"], probability)
+        grid = np.meshgrid(far, far, near, near, indexing="ij")
+        return cls(*(np.broadcast_to(gain.reshape(-1, 1), shape) for gain in grid))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -272,6 +259,18 @@ def _by_link(arrays: Sequence[ArrayLike], probability: ArrayLike | None) -> dict
     return given
 
 
+def _linear(name: str, values: ArrayLike, if_negative: str = "", if_complex: str = "") -> Floats:
+    """A copy of `values`, which must be finite and not negative."""
+    array = _arrays.reals(name, values, if_complex)
+    _arrays.require_non_negative(array, _arrays.indexed(name, array.shape), if_negative)
+    return array
+
+
+def _from_db(name: str, values: ArrayLike, if_complex: str = "") -> Floats:
+    db = _arrays.reals(name, values, if_complex)
+    return _arrays.from_decibels(db, _arrays.indexed(name, db.shape))
+
+
 def _common_shape(gains: dict[str, Floats]) -> tuple[int, int]:
     shapes = {(len(s), s.size // len(s)) for s in gains.values() if s.ndim}
     if len(shapes) > 1:
@@ -289,9 +288,8 @@ def _probability(values: ArrayLike | None, states: int) -> Floats:
             f"probability has shape {given.shape}, but needs one entry per state: {states}. "
             "Gains are shaped (states, subchannels)."
         )
-    return _arrays.normalised(
-        "probability", given.ravel(), _arrays.indexed("probability", (states,))
-    )
+    place = _arrays.indexed("probability", (states,))
+    return _arrays.normalised("probability", given.ravel(), place)
 
 
 def _labels(kind: str, given: Labels | None, size: int) -> Labels:
@@ -305,15 +303,12 @@ def _labels(kind: str, given: Labels | None, size: int) -> Labels:
     return labels
 
 
-def _means(subchannels: int, *values: ArrayLike) -> dict[str, Floats]:
-    means = {}
+def _means(subchannels: int, *values: ArrayLike) -> Iterator[Floats]:
     for name, value in zip(LINKS, values, strict=True):
-        means[name] = mean = _arrays.reals(name, value)
+        mean = _linear(name, value, "Mean gains are linear, not in dB.")
         if mean.shape not in ((), (1,), (subchannels,)):
             raise ValueError(f"{name} needs one mean gain, or one per subchannel ({subchannels}).")
-        advice = "Mean gains are linear, not in dB."
-        _arrays.require_non_negative(mean, _arrays.indexed(name, mean.shape), advice)
-    return means
+        yield mean
 
 
 def check_channel(channel: object) -> None:
