@@ -42,7 +42,8 @@ def setup(**rules: Rule) -> None:
     scenario = next((v for v in values.values() if isinstance(v, Scenario)), None)
     defaults = {name: rule for name, rule in rules.items() if name not in given}
 
-    drafted = _draft_sizes(defaults) if os.environ.get(MODE) == "draft" else {}
+    drafts = defaults.items() if os.environ.get(MODE) == "draft" else ()
+    drafted = {name: rule.read(name, rule.quick) for name, rule in drafts if rule.quick is not None}
     narrowed = _fewer_states(defaults, values | drafted, scenario.subchannels) if scenario else {}
     values |= drafted | narrowed
     shell.user_ns.update(values)
@@ -82,10 +83,6 @@ def _injected(history: list[str]) -> list[str]:
     lines = ast.parse(history[-2]).body
     names = (ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign))
     return [name for name in names if not name.startswith("PAPERMILL_")]  # of --inject-paths
-
-
-def _draft_sizes(rules: Mapping[str, Rule]) -> dict[str, object]:
-    return {n: rule.read(n, rule.quick) for n, rule in rules.items() if rule.quick is not None}
 
 
 def _fewer_states(

@@ -14,6 +14,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
+from ..files import units
 from .prose import literal, say
 
 # What numpy prints around its numbers: (np.float64(1.0), np.float64(0.5)), or array([1. , 0.5]).
@@ -46,11 +47,8 @@ class Rule:
             return self._convert(value)
         except (TypeError, ValueError, OverflowError):
             fault = f"{what} must be {self._wanted()}, not {_SHORT.repr(value)}."
-            if (
-                isinstance(self, Number)
-                and _has_decimal_commas(value)
-                or comma_doubt(self, what, value)
-            ):
+            is_one_decimal = isinstance(self, Number) and _has_decimal_commas(value)
+            if is_one_decimal or comma_doubt(self, what, value):
                 fault += " A decimal comma must be written as a point."
             raise ValueError(fault) from None
 
@@ -69,6 +67,7 @@ class Number(Rule):
     high: float = math.inf
     _: KW_ONLY
     above: float = -math.inf
+    _noun = "a number"
 
     def _convert(self, value: Any) -> Any:
         text = str(value)  # through str, so that True is no number
@@ -77,26 +76,22 @@ class Number(Rule):
             raise ValueError
         return number
 
-    def _limits(self) -> str:
+    def _wanted(self) -> str:
         limits = {"above": self.above, "at least": self.low, "at most": self.high}
         text = " and ".join(f"{word} {x:,.10g}" for word, x in limits.items() if math.isfinite(x))
-        return f" ({text})" if text else ""
-
-    def _wanted(self) -> str:
-        return f"a number{self._limits()}"
+        return f"{self._noun} ({text})" if text else self._noun
 
 
 class Integer(Number):
     """A whole number from `low` to `high`, both included. `1e4` counts as one."""
+
+    _noun = "a whole number"
 
     def _convert(self, value: Any) -> int:
         number = super()._convert(value)
         if not number.is_integer():
             raise ValueError
         return int(value) if str(value).isdigit() else int(number)  # a float rounds a long seed
-
-    def _wanted(self) -> str:
-        return f"a whole number{self._limits()}"
 
 
 class States(Integer):
@@ -117,9 +112,7 @@ class Numbers(Rule):
 
     def _convert(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
-            value = re.sub(_NUMPY, "", value).replace(")", "")
-            value = re.sub(r"""(?i)['"]|(?<=[\d.]) +(?=dB|m?W)""", "", value)  # as in ['23 dBm']
-            value = re.split(r"\s*,\s*|\s+", value.strip().strip("[]()").strip().removesuffix(","))
+            value = units.entries(re.sub(_NUMPY, "", value).replace(")", ""))
         elif isinstance(value, dict) or not isinstance(value, Iterable):
             value = [value]
         numbers = tuple(self.each._convert(entry) for entry in value)

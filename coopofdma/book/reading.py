@@ -39,7 +39,10 @@ class Budgets(Rule):
     """Two power budgets, not both zero: numbers as for `Numbers`, or as in `10dBm,50mW`."""
 
     def _convert(self, value: object) -> tuple[float | str, ...]:
-        return Numbers(_Power(0), length=2, nonzero=True)._convert(value)
+        budgets = Peaks()._convert(value)
+        if "inf" in budgets:
+            raise ValueError
+        return budgets
 
     def _wanted(self) -> str:
         return "two budgets, neither negative and not both zero, such as 2,1 or 10dBm,50mW"
@@ -49,7 +52,7 @@ class Peaks(Rule):
     """Two limits on peak power, written as `Budgets` are. `inf` leaves a user free."""
 
     def _convert(self, value: object) -> tuple[float | str, ...]:
-        return Numbers(_Peak(0), length=2, nonzero=True)._convert(value)
+        return Numbers(_Power(0), length=2, nonzero=True)._convert(value)
 
     def _wanted(self) -> str:
         return "two limits, neither negative and not both zero, such as 2,inf or 23dBm,200mW"
@@ -70,12 +73,10 @@ class _Power(Number):
         try:
             return super()._convert(value)
         except ValueError:  # The unit stays, for `units.allowance` to hold against the noise's.
-            return str(value) if units.parse("power", str(value)) else 0.0
-
-
-class _Peak(_Power):
-    def _convert(self, value: object) -> float | str:
-        return "inf" if str(value).lower() == "inf" else super()._convert(value)
+            text = str(value).replace(" ", "")
+            if text.lower() == "inf":
+                return "inf"
+            return text if units.parse("power", text) else 0.0
 
 
 def with_parameters(

@@ -178,8 +178,8 @@ def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]
 def entries(given: object) -> list[str]:
     """The entries of a list, which may be written as `[1, 2]`, `1,2` or `23 dBm 200 mW`."""
     if isinstance(given, str):
-        text = re.sub(r"""['"]""", "", _plain(given)).strip("[]() ").removesuffix(",")
-        return re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|inf)", text)
+        text = re.sub(r"""['"]""", "", _plain(given)).strip("[]()").strip().removesuffix(",")
+        return re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|(?i:inf))", text)
     values = given.tolist() if hasattr(given, "tolist") else given  # from NumPy or pandas
     return [_plain(entry) for entry in (values if isinstance(values, Sequence) else [values])]
 
