@@ -128,9 +128,8 @@ def _values(source: str, ours: str, variable: Variable, lead: Variable) -> np.nd
         entries = values.astype(str) if values.dtype.kind == "M" else values
         # Each entry of a MATLAB cell array is itself an array.
         items = [v.item() if np.size(v) == 1 and hasattr(v, "item") else v for v in entries.flat]
-        return np.array(
-            [text(v) if isinstance(v, bytes) else cells.label(v) for v in items], object
-        )
+        labels = [text(v) if isinstance(v, bytes) else cells.label(v) for v in items]
+        return np.array(labels, object)
     if len(lead.axes) == 2 and variable.axes[::-1] == lead.axes != variable.axes:
         values = values.T
     in_parts = ours in COMPLEX and values.dtype.kind != "c" and 2 in values.shape
@@ -239,9 +238,8 @@ class _Arrays:
             for ours, n in zip(AXES, shape, strict=True)
         )
         s10, s20, s12, s21 = gains.over_noise(request, self.selection, powers)
-        weights = (
-            gains.rescaled(request, powers["probability"]) if "probability" in powers else None
-        )
+        if (weights := powers.get("probability")) is not None:
+            weights = gains.rescaled(request, weights)
         try:
             return Channel(
                 s10, s20, s12, s21, weights, state_labels=states, subchannel_labels=subchannels
@@ -262,11 +260,8 @@ class _Arrays:
                 f"{name} has {noise.size:,} entries, for {_size(states, subchannels)}. It must be "
                 "one power, or one for each state, subchannel or gain. Or give --noise a value."
             )
-        axes = self.lead.axes[::-1] if turned else self.lead.axes
-        if len(set(axes) - {""}) == 2 and (along := self.used["noise"].axes) in [
-            axes[:1],
-            axes[1:],
-        ]:
+        axes, along = self.lead.axes[::-1] if turned else self.lead.axes, self.used["noise"].axes
+        if len(set(axes) - {""}) == 2 and along in (axes[:1], axes[1:]):
             return np.broadcast_to(noise.reshape((-1, 1) if along == axes[:1] else (1, -1)), shape)
         if states != subchannels:
             noise = noise.reshape((1, -1) if noise.size == subchannels else (-1, 1))

@@ -12,6 +12,7 @@ from .units import NUMBER
 Attributes = Mapping[str, Any]
 
 _FILL = "the fill value of unwritten entries"
+_MARKS = ("_FillValue", "missing_value")
 _UNPACKED = "unpacked by xarray"
 # What netCDF leaves in unwritten entries. A byte has no such value, since all 256 may be data.
 _NETCDF_FILLS = dict(i2=-32767, u2=65535, i4=1 - 2**31, u4=2**32 - 1, f4=9.96921e36, f8=9.96921e36)
@@ -25,9 +26,7 @@ def of(array: Any) -> Attributes:
         more[_FILL] = fill
     if "dtype" in (encoding := getattr(array, "encoding", {})):
         more[_UNPACKED] = encoding
-        more |= {
-            k: encoding[k] for k in ("_FillValue", "missing_value", "_Unsigned") if k in encoding
-        }
+        more |= {name: encoding[name] for name in (*_MARKS, "_Unsigned") if name in encoding}
         if "_FillValue" not in (*own, *more):
             more[_FILL] = _NETCDF_FILLS.get(np.dtype(encoding["dtype"]).str[1:], ())
     return ChainMap(own, more)
@@ -52,7 +51,7 @@ def missing(values: np.ndarray, attributes: Attributes) -> Iterator[tuple[str, n
     # A mark and its data may each have been rounded to another precision.
     is_float = stored.dtype.kind in "fc"
     blur = float(max(np.finfo(stored.dtype).eps, np.finfo("f4").eps)) if is_float else 0.0
-    for name in ("_FillValue", "missing_value", _FILL, "valid_min", "valid_max", "valid_range"):
+    for name in (*_MARKS, _FILL, "valid_min", "valid_max", "valid_range"):
         marks = _signed_as_meant(np.ravel(attributes.get(name, ())), attributes)
         if marks.dtype.kind not in "iufc":  # Text counts if it holds a number.
             marks = np.array([float(m) for m in marks if re.fullmatch(NUMBER, text(m))])
