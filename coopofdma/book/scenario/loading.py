@@ -12,17 +12,7 @@ import yaml
 
 from ...channel import LINKS, Channel
 from ...files import ChannelWarning, gains, units
-from ..parameters import (
-    File,
-    Flag,
-    Integer,
-    Number,
-    Numbers,
-    Rule,
-    comma_doubt,
-    refuse_unknown,
-    tell,
-)
+from ..parameters import File, Flag, Integer, Number, Numbers, comma_doubt, refuse_unknown, tell
 from ..records import in_build
 from .system import Means, Scenario
 
@@ -73,13 +63,14 @@ def load(path: str | os.PathLike[str]) -> Scenario:
 def _load(path: Path) -> Scenario:
     with _at(str(path)):
         top = _section(_parse(path), _KEYS)
-        scenario = replace(Scenario(), path=path, **_uniform(top.get("uniform")))
         allowed = units.allowance(top.get("power"), top.get("peak"), top.get("noise"))
         for key, pair in (("peak", allowed.peak or ()), ("power", allowed.power)):
             if not all(pair):
                 raise ValueError(f"{key}: The book is about two users who send. Give both above 0.")
         width = units.hertz(top.get("subchannel_width"))
-        scenario = replace(scenario, **allowed._asdict(), subchannel_width=width)
+        scenario = Scenario(path=path, subchannel_width=width, **allowed._asdict())
+        with _at("uniform"):
+            scenario = replace(scenario, **_uniform(top.get("uniform")))
         with _at("rayleigh"):
             means, doubts = _means(top.get("rayleigh"), scenario.means)
         scenario = _with_fading(replace(scenario, means=means), top, path.parent)
@@ -161,10 +152,6 @@ def _is_empty(value: object) -> bool:
     return value in (None, "", "~", "null", "Null", "NULL")
 
 
-def _read(section: dict, rules: dict[str, Rule]) -> dict:
-    return {key: rules[key].check(key, value) for key, value in section.items()}
-
-
 class _Gain(Number):
     """A mean gain: linear, or as in `-128dB`."""
 
@@ -180,13 +167,10 @@ class _Gain(Number):
 
 def _means(given: object, default: Means) -> tuple[Means, list[str]]:
     """The mean gains, and the warnings about how they were written."""
-    rules = {
-        **dict.fromkeys(LINKS, Numbers(_Gain(0))),
-        "subchannels": Integer(1, _MOST_SUBCHANNELS),
-    }
+    rules = dict.fromkeys(LINKS, Numbers(_Gain(0))) | {"subchannels": Integer(1, _MOST_SUBCHANNELS)}
     section = _section(given, rules)
     doubts = [doubt for key in section if (doubt := comma_doubt(rules[key], key, section[key]))]
-    values = _read(section, rules)
+    values: dict = {key: rules[key].check(key, value) for key, value in section.items()}
     lists = {link: len(values[link]) for link in LINKS if len(values.get(link, ())) > 1}
     count = values.get("subchannels", max(lists.values(), default=len(default.s10)))
     if set(lists.values()) - {count}:
@@ -205,11 +189,10 @@ def _means(given: object, default: Means) -> tuple[Means, list[str]]:
 def _uniform(given: object) -> dict:
     ends = Numbers(Number(above=0), length=2)
     rules = {"direct_range": ends, "inter_user_range": ends, "levels": Integer(2, _MOST_LEVELS)}
-    with _at("uniform"):
-        values = _read(_section(given, rules), rules)
-        for key in values.keys() - {"levels"}:
-            if values[key][0] >= values[key][1]:
-                raise ValueError(f"{key} is {list(values[key])}. Give the lower end first.")
+    values: dict = {k: rules[k].check(k, value) for k, value in _section(given, rules).items()}
+    for key in values.keys() - {"levels"}:
+        if values[key][0] >= values[key][1]:
+            raise ValueError(f"{key} is {list(values[key])}. Give the lower end first.")
     return values
 
 

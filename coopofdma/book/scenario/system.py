@@ -174,8 +174,7 @@ class Scenario:
             return self.rayleigh(states, seed)
         rng = np.random.default_rng(seed)
         rows = rng.choice(self.measured.states, states, p=self.measured.probability)
-        s10, s20, s12, s21 = (getattr(self.measured, link)[rows] for link in LINKS)
-        return Channel(s10, s20, s12, s21)
+        return Channel(*(getattr(self.measured, link)[rows] for link in LINKS))
 
     def split(self, seen: int, unseen: int, seed: int) -> tuple[Channel, Channel]:
         """States to design on, and others to score on.
@@ -248,12 +247,6 @@ def _shuffled(channel: Channel, seed: int) -> np.ndarray:
 
 def _subset(channel: Channel, rows: np.ndarray) -> Channel:
     s10, s20, s12, s21 = (getattr(channel, link)[rows] for link in LINKS)
-    return Channel(
-        s10,
-        s20,
-        s12,
-        s21,
-        channel.probability[rows] / channel.probability[rows].sum(),
-        state_labels=[str(channel.state_labels[row]) for row in rows],
-        subchannel_labels=channel.subchannel_labels,
-    )
+    weights = channel.probability[rows] / channel.probability[rows].sum()
+    states, tones = [str(channel.state_labels[row]) for row in rows], channel.subchannel_labels
+    return Channel(s10, s20, s12, s21, weights, state_labels=states, subchannel_labels=tones)
