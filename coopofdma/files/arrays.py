@@ -87,7 +87,8 @@ def _select(request: Request, variables: Sequence[Variable]) -> Selection:
                 f"{request.source}, {found.path} was not used: it {found.obstacle}"
             )
         else:
-            used[gains.by_unit(request, ours, found.path, found.unit)] = index
+            name = gains.by_unit(request, ours, found.path, found.unit) if ours in LINK_OF else ours
+            used[name] = index
     return replace(selection, used=used)
 
 

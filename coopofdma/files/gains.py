@@ -26,56 +26,48 @@ _HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a 
 
 
 def with_noise_unit(request: Request, theirs: str, stated: str) -> Request:
-    """The request, given the unit that the file has `stated` for its noise."""
-    fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
-    unit, asked = units.unit_in(f"noise {_spelt(stated)}"), request.noise.unit
+    """The request, given the unit that the file has `stated` for its noise, which may be per Hz."""
+    fact = f"{request.source}, {theirs} is in {stated!r}"
     if bands := units.bands(f"{fact}, so it", stated, request.width):
+        asked, name = request.noise.unit, f"noise {stated}"
+        unit = units.unit_in(name) if units.has_unit(name) else ""
         request = replace(request, noise=units.NoiseFloor(asked or unit, bands))
-    way = _asking(request, unit, theirs)
-    if not unit or not (asked or bands or "db" in unit):
-        _doubt_unit(request, fact, "noise", stated, asked)
-    elif bands and not asked and unit != "db":
-        request.doubts.append(
-            f"{fact}, so the budgets must be in watts. To type them with units, give {way}."
-        )
-    elif unit != asked:
-        raise ValueError(f"{fact}. To read it in that unit, give {way}.")
+        if unit and not asked:
+            request.doubts.append(
+                f"{fact}, so the budgets must be in watts. To type them with units, give "
+                f"{_asking(request, unit, theirs)}."
+            )
+    by_unit(request, "noise", theirs, stated)
     return request
 
 
 def by_unit(request: Request, ours: str, theirs: str, stated: str) -> str:
-    """Our name for a link, given the unit that the file has `stated` for it."""
-    unit, expected = names.key(_spelt(stated)), units.unit_in(ours)
-    if unit in ("", expected) or ours not in LINK_OF:
+    """Our name for a link or a noise, given the unit that the file has `stated` for it."""
+    written = units.of_power(stated) if ours == "noise" else stated
+    unit = re.sub("watts?", "w", re.sub("decibels?", "db", names.key(written)))
+    expected = request.noise.unit if ours == "noise" else units.unit_in(ours)
+    if unit in ("", expected):
         return ours
     fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
+    if ours == "noise" and unit in units.UNITS and (expected or "db" in unit):
+        raise ValueError(f"{fact}. To read it in that unit, give {_asking(request, unit, theirs)}.")
     if ours not in COEFFICIENTS and unit in ("db", "dbm"):
         if unit == "dbm":
             request.doubts.append(f"{fact}, so it {_RECEIVED}")
         return f"{LINK_OF[ours]}_db"
-    _doubt_unit(request, fact, ours, stated, expected)
+    if "db" in unit or "db" in expected:
+        raise ValueError(f"{fact}, which does not suit {ours}. Correct the name or the attribute.")
+    if unit not in _RATIOS:
+        request.doubts.append(
+            f"{fact}, and was read as it stands. Check that the noise and the budgets match it."
+        )
     return ours
-
-
-def _spelt(unit: str) -> str:
-    return re.sub("watts?", "w", re.sub("decibels?", "db", unit.lower())).replace("milli", "m")
 
 
 def _asking(request: Request, unit: str, theirs: str) -> str:
     """The options that read the file's noise in this unit. A density stays one."""
     ours = f"noise_{unit}{'_hz' * bool(request.noise.bands)}"
     return f"--noise {ours} with {naming(**{ours: theirs})}"
-
-
-def _doubt_unit(request: Request, fact: str, ours: str, stated: str, expected: str) -> None:
-    """Refuse or warn of a unit that was not understood."""
-    unit = names.key(_spelt(stated))
-    if unit and "db" in unit + expected:
-        raise ValueError(f"{fact}, which does not suit {ours}. Correct the name or the attribute.")
-    if unit not in ("", *_RATIOS):
-        request.doubts.append(
-            f"{fact}, and was read as it stands. Check that the noise and the budgets match it."
-        )
 
 
 def linear(request: Request, ours: str, values: np.ndarray, place: Place) -> Floats:

@@ -96,10 +96,10 @@ def noise_floor(noise: Noise, width: float | None) -> NoiseFloor:
             f"noise must be one value, or three: at the receiver, user 1 and user 2, not {noise!r}."
         )
     spans = [bands(f"noise {noise}", value, width) for value in given]
-    powers = [parse("noise", _of_power(v)) * (n or 1) for v, n in zip(given, spans, strict=True)]
+    powers = [parse("noise", of_power(v)) * (n or 1) for v, n in zip(given, spans, strict=True)]
     if not all(0 < power < math.inf for power in powers):
         raise ValueError(f"noise must be finite and above zero, not {noise!r}.")
-    written = [_unit_of(_of_power(value)).lower() for value in given]
+    written = [_unit_of(of_power(value)).lower() for value in given]
     if any(written) and not all(written):
         raise ValueError(f"Give a unit to all three noises or to none, not as in {noise!r}.")
     return NoiseFloor(written[0], spans[0], tuple(powers * 3)[:3], ", ".join(given))
@@ -124,7 +124,7 @@ def is_name(noise: Noise) -> bool:
 
 def unit_in(name: str) -> str:
     """The key of `UNITS` that a name such as ``noise_dbm`` or ``N0 (mW/Hz)`` ends in, or ""."""
-    match = _IN_A_NAME.fullmatch(_of_power(name))
+    match = _IN_A_NAME.fullmatch(of_power(name))
     return (match[1] or match[2]).lower() if match else ""
 
 
@@ -217,7 +217,7 @@ def _unit_of(power: Typed) -> str:
     return _OF_WATTS.get(re.sub(NUMBER, "", _plain(power).lower()), "")
 
 
-def _of_power(text: Typed) -> str:
+def of_power(text: Typed) -> str:
     """A noise or its name, without what makes it a density."""
     return _PER_BAND.sub("", _plain(text)).strip()
 

@@ -114,7 +114,7 @@ def test_the_advice_for_a_negative_density_keeps_it_a_density():
 
 @pytest.mark.parametrize(
     ("unit", "value"),
-    [("W/Hz", 1e-20), ("dBm/Hz", -170), ("mW Hz-1", 1e-17), ("watt/hertz", 1e-20)],
+    [("W/Hz", 1e-20), ("dBm/Hz", -170), ("mW Hz-1", 1e-17), ("W/hertz", 1e-20)],
 )
 def test_a_density_in_an_attribute(unit, value, tmp_path):
     file = tmp_path / "g.h5"
@@ -129,6 +129,18 @@ def test_a_density_in_an_attribute(unit, value, tmp_path):
     ours = re.search(r"--noise (\w+)", str(caught[0].message))[1]
     channel = co.read_channel(file, noise=ours, names={ours: "noise"}, subchannel_width=1e5)
     assert_allclose(channel.s10, 10)
+
+
+@pytest.mark.parametrize("unit", ["watt/hertz", "V^2/Hz"])
+def test_a_density_in_an_unknown_unit_is_still_a_density(unit, tmp_path):
+    file = tmp_path / "g.h5"
+    file.write_bytes(hdf5(dict.fromkeys(("h10", "h20", "h12", "h21"), 1e-7j) | {"noise": 1e-20}))
+    with h5py.File(file, "r+") as root:
+        root["noise"].attrs["units"] = unit
+    with pytest.raises(ValueError, match="--subchannel-width"):
+        co.read_channel(file)
+    with pytest.warns(ChannelWarning, match="Check that the noise and the budgets match"):
+        assert_allclose(co.read_channel(file, subchannel_width=1e5).s10, 10)
 
 
 @pytest.mark.parametrize(
