@@ -127,7 +127,7 @@ def test_papermill_gives_a_chapter_what_the_user_meant(tmp_path):
     *_, setup, values, figure = json.loads((tmp_path / "out.ipynb").read_text())["cells"]
     assert "decimal comma" in str([output.get("data") for output in setup["outputs"]])
     assert values["outputs"][0]["text"] == ["(0, (1.0, 0.5), (2.0, 3.0), 1e-06, False, 'here')\n"]
-    picture, links = (output["data"] for output in figure["outputs"])
+    _numbers, picture, links = (output["data"] for output in figure["outputs"])
     assert "image/png" in picture and 'download="f.csv"' in "".join(links["text/html"])
 
 
