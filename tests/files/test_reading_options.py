@@ -130,7 +130,7 @@ def test_a_reading_says_what_was_read():
     ],
 )
 def test_budgets(power, noise, expected):
-    assert units.budgets(power, noise) == pytest.approx(expected)
+    assert units.allowance(power, None, noise).power == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -151,4 +151,4 @@ def test_budgets(power, noise, expected):
 )
 def test_budgets_that_are_refused(power, noise, message):
     with pytest.raises(ValueError, match=message):
-        units.budgets(power, noise)
+        units.allowance(power, None, noise)
