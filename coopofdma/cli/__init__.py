@@ -1,7 +1,4 @@
-"""The `coopofdma` command. `solve`, `region` and `book` each hold their parsers and what they run.
-
-They import numpy only when a command runs, so that help appears at once.
-"""
+"""The `coopofdma` command: its arguments, and the exit status of each kind of failure."""
 
 import argparse
 import io
@@ -13,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import options, region, solve
+from . import options
 from .book import add_commands
 from .output import tell
 
@@ -54,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("interrupted.")
         return 130
     except MemoryError:
-        tell("there is not enough memory. Use fewer states.")
+        tell("there is not enough memory. Use fewer states; docs/channels.md says how many fit.")
     except OSError as error:
         tell(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except ValueError as error:
@@ -66,13 +63,11 @@ def _parser() -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = _Parser(
         prog="coopofdma",
         description="Optimal power control for two-user cooperative OFDMA, and its book.",
-        epilog=f"examples:\n{solve.EXAMPLES}\n{region.EXAMPLES}\n"
-        f"  coopofdma build --quick\n\n{options.FORMAT}",
+        epilog=f"examples:\n{options.EXAMPLES}\n  coopofdma build --quick\n\n{options.FORMAT}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"coopofdma {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    solve.add_commands(commands.add_parser)
-    region.add_command(commands.add_parser)
+    options.add_commands(commands.add_parser)
     add_commands(commands)
     return parser

@@ -1,10 +1,22 @@
-"""The options of the commands that solve problems on a channel file."""
+"""The commands that solve problems on a channel file, and their options."""
 
 import argparse
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from pathlib import Path
 
 AddParser = Callable[..., argparse.ArgumentParser]  # the `add_parser` of argparse's subparsers
 
+EXAMPLES = """\
+  coopofdma solve gains.csv
+  coopofdma solve gains.xlsx --mu 1 0.5 --power 2 1 --duplex half --powers powers.csv
+  coopofdma solve rays.npz --noise -169dBm/Hz --subchannel-width 180kHz --peak 23dBm 23dBm
+  coopofdma best-rates gains.csv
+  coopofdma best-rates gains.csv --at-least 0.5 0 --along 0 1
+  coopofdma least-power gains.csv --rates 0.3 0.3
+  coopofdma least-power gains.csv --rates 1Mbit/s 500kbit/s --subchannel-width 180kHz
+  coopofdma region gains.mat --plot region.png --csv region.csv"""
 FORMAT = """\
 A channel file has the columns or arrays s10 s20 s12 s21 (linear power gains
 over the noise; s10_db and so on for decibels, h10 for coefficients) and
@@ -18,6 +30,12 @@ docs/channels.md describes more layouts, and shows how to convert the others.
 
 Exit status: 0 done, 1 no convergence or a failed build, 2 a mistake in the input."""
 
+_POWERS = {
+    "--power": "budgets of average power, over all subchannels: linear, and 1 1 by default. "
+    "If the noise has a unit, they are in dBm, dBW, W or mW, and are the peaks by default",
+    "--peak": "the most that each user may send at any moment, over all subchannels, such as a "
+    "handset's 23dBm. It is written as --power is, and inf leaves a user free",
+}
 # Each option's flag, its choices with the default first, and its help.
 _DUPLEX = "--duplex", ("full", "half"), "whether a radio can listen while it sends"
 _METHODS = (
@@ -27,10 +45,46 @@ _METHODS = (
 )
 
 
-def new_command(
-    add_parser: AddParser, name: str, purpose: str, examples: str, all_methods: bool = True
+def add_commands(add_parser: AddParser) -> None:
+    new = partial(_new_command, add_parser)
+    solve = new("solve", "find the powers for the greatest weighted sum of rates", _METHODS)
+    meaning = "the users' priorities: maximise MU1 R1 + MU2 R2 (default: 1 1)"
+    solve.add_argument("--mu", **_pair("MU", meaning), type=float, default=(1.0, 1.0))
+
+    unit = "in bits per real channel use, or as in 500kbit/s or 1Mbit/s with --subchannel-width"
+    rates = new("best-rates", "find the greatest equal rates, or what is left after a promise")
+    meaning = f"the rates that are promised, {unit} (default: 0 0)"
+    rates.add_argument("--at-least", **_pair("R", meaning), default=("0", "0"))
+    meaning = "the ratio in which to share what is left (default: 1 1)"
+    rates.add_argument("--along", **_pair("D", meaning), type=float, default=(1.0, 1.0))
+
+    power = new("least-power", "find the least factor on both budgets that carries given rates")
+    power.add_argument("--rates", **_pair("R", f"the rates to carry, {unit}"), required=True)
+
+    for parser in (solve, rates, power):
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        parser.add_argument("--powers", type=Path, metavar="OUT.csv", help="write all the powers")
+        parser.set_defaults(run=partial(_run, "solve"))
+
+    region = new("region", "trace a channel's rate region", _METHODS)
+    meaning = "most boundary points (default: 33)"
+    region.add_argument("--points", type=int, default=33, metavar="N", help=meaning)
+    meaning = "draw it between no cooperation and the bound on every code; or .pdf, .svg"
+    region.add_argument("--plot", type=Path, metavar="OUT.png", help=meaning)
+    region.add_argument("--csv", type=Path, metavar="OUT.csv", help="write the boundary's points")
+    region.set_defaults(run=partial(_run, "region"))
+
+
+def _run(module: str, args: argparse.Namespace) -> int:
+    """Load a command's module, and numpy with it, only now, so that help appears at once."""
+    return int(import_module(f"{__package__}.{module}").run(args))
+
+
+def _new_command(
+    add_parser: AddParser, name: str, purpose: str, methods: tuple = ()
 ) -> argparse.ArgumentParser:
     """Add a command that reads a channel file and solves problems on it."""
+    examples = "\n".join(line for line in EXAMPLES.splitlines() if line.split()[1] == name)
     parser = add_parser(
         name,
         help=purpose,
@@ -38,27 +92,18 @@ def new_command(
         epilog=f"examples:\n{examples}\n\n{FORMAT}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.set_defaults(question=name)
     parser.add_argument(
         "file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat, .h5 or .nc"
     )
     _add_reading(parser)
-    _add_solving(parser, all_methods)
+    _add_solving(parser, methods)
     return parser
 
 
-def add_pair(
-    parser: argparse.ArgumentParser, flag: str, symbol: str, default: str | None, meaning: str
-) -> None:
-    """Add an option that takes a number for each user. Without a `default` it is required."""
-    parser.add_argument(
-        flag,
-        type=float,
-        nargs=2,
-        default=default and tuple(map(float, default.split())),
-        required=not default,
-        metavar=(f"{symbol}1", f"{symbol}2"),
-        help=f"{meaning} (default: {default})" if default else meaning,
-    )
+def _pair(symbol: str, meaning: str) -> dict:
+    """The settings of an option that takes a value for each user."""
+    return {"nargs": 2, "metavar": (f"{symbol}1", f"{symbol}2"), "help": meaning}
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -74,23 +119,20 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--noise",
-        help="divide the gains by this noise power on one subchannel: a number, a power such as "
-        "-94dBm, or the name of a column or array",
+        help="divide the gains by this noise on one subchannel: a number, a power such as -94dBm, "
+        "a density such as -169dBm/Hz, or the name of a column or array. Three values, joined by "
+        "commas, are for the receiver, user 1 and user 2",
     )
+    meaning = "as in 180kHz. It multiplies a noise density, and gives rates in kbit/s or Mbit/s"
+    group.add_argument("--subchannel-width", metavar="WIDTH", help=meaning)
     group.add_argument("--transpose", action="store_true", help="the arrays have subchannels first")
 
 
-def _add_solving(parser: argparse.ArgumentParser, all_methods: bool) -> None:
+def _add_solving(parser: argparse.ArgumentParser, methods: tuple) -> None:
     group = parser.add_argument_group("the problem and the solver")
-    group.add_argument(
-        "--power",
-        nargs=2,
-        default=("1", "1"),
-        metavar=("P1", "P2"),
-        help="average power budgets, over all subchannels: linear, or in dBm, dBW, W or mW if the "
-        "noise has a unit too (default: 1 1)",
-    )
-    for flag, choices, meaning in (_DUPLEX, *(_METHODS if all_methods else ())):
+    for flag, meaning in _POWERS.items():
+        group.add_argument(flag, **_pair("P", meaning))
+    for flag, choices, meaning in (_DUPLEX, *methods):
         text = f"{meaning} (default: {choices[0]})"
         group.add_argument(flag, choices=choices, default=choices[0], help=text)
     group.add_argument("--tolerance", type=float, metavar="GAP", help="relative gap to stop at")

@@ -2,10 +2,11 @@
 
 import argparse
 import math
-import re
 import warnings
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .. import files
 from .._arguments import Pair
@@ -24,8 +25,9 @@ class Task:
     channel: Channel
     origin: str
     power: Pair
-    in_watts: bool
-    typed_power: list[str]  # such as "23dBm"
+    peak: Pair | None
+    power_units: tuple[str, str]  # as typed, such as "dBm"
+    width: float | None  # of a subchannel, in hertz
     settings: dict[str, Any]  # the solver's keywords, of those that the command has
 
     @property
@@ -33,16 +35,20 @@ class Task:
         name = f"{self.settings.get('scheme', 'inter').capitalize()}SCE"
         return f"{name}, half duplex" if self.settings["duplex"] == "half" else name
 
-    def powers_as_typed(self, powers: Pair) -> list[str]:
-        """A power for each user, in the unit in which its budget was given."""
-        texts = []
-        for power, typed in zip(powers, self.typed_power, strict=True):
-            unit = "".join(re.findall(r"(?i)(dbm|dbw|mw|w) *$", typed))
-            number = power / units.UNITS.get(unit.lower(), 1.0)
-            if unit.lower().startswith("db"):
-                number = round(10 * math.log10(number), 2) if number else -math.inf
-            texts.append(f"{number:zg} {unit}".strip())
-        return texts
+    @property
+    def limits(self) -> dict[str, Any]:
+        return {"power": self.power, "peak": self.peak}
+
+    @property
+    def usable(self) -> Pair:
+        """The budgets, less what the peaks forbid. A solve that ignores the peaks takes these."""
+        first, second = map(min, self.power, self.peak or self.power)
+        return first, second
+
+    def powers_text(self, powers: Pair) -> str:
+        """Each user's finite power, in the unit that was typed."""
+        each = enumerate(zip(powers, units.power_text(powers, self.power_units), strict=True), 1)
+        return " and ".join(f"{text} for user {k}" for k, (power, text) in each if power < math.inf)
 
     @property
     def snr_db(self) -> dict[str, float]:
@@ -52,16 +58,17 @@ class Task:
         """What was read, and what is asked."""
         states, subchannels = self.channel.shape
         means = ", ".join(f"{link} {db:z.1f}" for link, db in self.snr_db.items())
-        first, second = (f"{budget:g}{' W' * self.in_watts}" for budget in self.power)
+        width = f" of {units.hertz_text(self.width)}" if self.width else ""
         how = self.scheme_name
-        if self.settings["duplex"] == "full" and "method" in self.settings:
+        if self.settings["duplex"] == "full" and "method" in self.settings and not self.peak:
             how += f", S4 rule {self.settings['s4']}, method {self.settings['method']}"
         return (
             f"{self.file}: {states:,} state{'s' * (states != 1)}, "
-            f"{subchannels:,} subchannel{'s' * (subchannels != 1)}\n"
+            f"{subchannels:,} subchannel{'s' * (subchannels != 1)}{width}\n"
             f"Read from {self.origin}\n"
             f"Mean SNR in dB, with the budgets spread evenly: {means}\n"
-            f"{how}, power budgets {first} and {second}"
+            f"{how}\nPower budgets, as averages over the fading: {self.powers_text(self.power)}\n"
+            f"Limit on peak power: {self.powers_text(self.peak) if self.peak else 'none'}"
         )
 
 
@@ -70,16 +77,17 @@ def read(args: argparse.Namespace) -> Task:
     for ours, theirs in args.name:
         if names.setdefault(ours, theirs) != theirs:
             raise ValueError(f"--name gives {ours} twice, as {names[ours]} and {theirs}.")
-    power = units.budgets(args.power, args.noise)
+    allowed = units.allowance(args.power, args.peak, args.noise)
+    width = units.hertz(args.subchannel_width)
     # The warnings wait until the line of progress is gone.
     with output.working() as show, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", files.ChannelWarning)
         show("Reading the channel")
-        reading = files.read(
-            args.file, names=names, noise=args.noise, transpose=args.transpose, power=power
-        )
+        layout = {"names": names, "noise": args.noise, "transpose": args.transpose}
+        reading = files.read(args.file, **layout, subchannel_width=width, power=allowed.power)
     for warning in caught:
         output.tell(f"warning: {warning.message}")
     settings = {name: value for name, value in vars(args).items() if name in _SETTINGS}
-    in_watts = units.has_unit(args.noise)
-    return Task(args.file, reading.channel, reading.origin, power, in_watts, args.power, settings)
+    # Ask for the least memory that the solves need. It stays unused, and a refusal saves the wait.
+    np.empty(reading.channel.s10.size * (90 if args.question == "region" else 140), np.uint8)
+    return Task(args.file, reading.channel, reading.origin, *allowed, width, settings)

@@ -3,12 +3,13 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from .._arguments import Pair
-from .._display import UNIT
+from .._display import RateUnit, bits_per_second
+from ..files import units
 from ..rates import Six
 from ..solution import Solution
 from .problem import Task
@@ -34,6 +35,10 @@ class Report(ABC):
     def converged(self) -> bool:
         return self.best.converged and (self.alone is None or self.alone.converged)
 
+    @property
+    def unit(self) -> RateUnit:
+        return RateUnit.of(self.task.width, sum(self.best.rates))
+
     def as_json(self) -> str:
         best, alone, task = self.best, self.alone, self.task
         result = {
@@ -48,24 +53,41 @@ class Report(ABC):
             "states": task.channel.states,
             "subchannels": task.channel.subchannels,
             "read_from": task.origin,
-            "mean_snr_db": {n: db if db > -math.inf else None for n, db in task.snr_db.items()},
+            "mean_snr_db": task.snr_db,
             "mu": best.mu,
             "power": best.power,
             "scheme": best.scheme,
             "s4": best.s4,
             "method": best.method,
             "duplex": best.duplex,
+            "peak": best.peak,
+            "peak_used": best.peak_used,
+            "subchannel_width": task.width,
+            "rates_bps": task.width and [r * bits_per_second(task.width) for r in best.rates],
         }
-        return json.dumps(result | self.findings())
+        # JSON has no infinity or NaN, so each becomes null.
+        text = json.dumps(result | self.findings())
+        return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
     def as_text(self) -> str:
-        best = self.best
+        best, bound = self.best, self.best.upper_bound * self.unit.factor
         certificate = (
-            f"Certified gap: {best.gap:.1e} of the upper bound {best.upper_bound:.9g} "
+            f"Certified gap: {best.gap:.1e} of the upper bound {bound:.9g} "
             f"({'converged' if self.converged else 'NOT converged'}, "
             f"iterations: {best.iterations:,})"
         )
-        return f"{self.task.heading()}\n\n{self.comparison()}\n{certificate}\n\n{self._shares()}"
+        peaks = f"Peak power reached: {self.task.powers_text(best.peak_used)}"
+        parts = self.task.heading(), f"{self.comparison()}\n{certificate}", self._shares(), peaks
+        return "\n\n".join(parts)
+
+    def _rates_table(self, third: str, *rows: Sequence[float]) -> str:
+        """Both users' rates and one more figure, with and without cooperation, and who loses."""
+        cells = ([f"{rate * self.unit.factor:.6g}" for rate in row] for row in rows)
+        text = f"{_table(('R1', 'R2', third), *cells)}\n\n"
+        for user, new, old in zip((1, 2), rows[0], rows[-1], strict=False):
+            if old - new > 5e-4 * old + 1e-6 * sum(rows[-1][:2]):  # more than the solver's leeway
+                text += f"With cooperation, user {user} loses {100 * (1 - new / old):.1f} %.\n"
+        return text
 
     @cached_property
     def _mean_powers(self) -> dict[str, float]:
@@ -95,6 +117,7 @@ class SolveReport(Report):
 
     alone: Solution
     capacity_bound: float
+    gain_by_rule: dict[str, float]  # for each S4 rule, without the peak; empty if that is moot
 
     @property
     def gain(self) -> float | None:
@@ -106,60 +129,77 @@ class SolveReport(Report):
         return float(f"{self.best.value:.6g}") < float(f"{self.alone.value:.6g}")
 
     def findings(self) -> dict[str, object]:
-        return {"gain": self.gain, "capacity_bound": self.capacity_bound}
+        by_rule = self.gain_by_rule or None
+        return {"gain": self.gain, "capacity_bound": self.capacity_bound, "gain_by_s4": by_rule}
+
+    def _footnote(self) -> str:
+        direct, optimal = self.gain_by_rule.values() or (0, 0)
+        if optimal - direct <= 0.005:  # Half a point is not worth a line.
+            return ""
+        raises = f"--s4 optimal raises the gain from {100 * direct:z.2f} % to {100 * optimal:.2f} %"
+        if self.task.peak:
+            return f"Without the peak limit, {raises}.\nWith it, that is unknown.\n"
+        return f"The paper's rule for S4 hides a gain: {raises}.\n"
 
     def comparison(self) -> str:
         best = self.best
         if self.looks_worse:
             gain = "not known, as the run did not converge far enough"
         elif self.gain is None:
-            gain = "none, as the rates are zero"
+            gain = "not defined, as the value without it is 0"
         else:
             gain = f"{100 * self.gain:z.2f} %"
         limit = ""
-        if best.value > 0:
+        if best.value > 0 and self.capacity_bound < math.inf:
             # Rounded up, so that the sentence stays true.
             headroom = math.ceil(1e4 * max(self.capacity_bound / best.value - 1, 0)) / 100
             limit = f", so no code can do more than {headroom:.2f} % better"
-        header = "R1", "R2", f"{best.mu[0]:g} R1 + {best.mu[1]:g} R2"
-        rows = [(*solution.rates, solution.value) for solution in (best, self.alone)]
+        rows = ((*solution.rates, solution.value) for solution in (best, self.alone))
         return (
-            f"Rates in {UNIT}, summed over subchannels\n{_table(header, *rows)}\n\n"
-            f"Gain over no cooperation: {gain}\n"
+            f"Rates in {self.unit.name}, summed over subchannels\n"
+            f"{self._rates_table(f'{best.mu[0]:g} R1 + {best.mu[1]:g} R2', *rows)}"
+            f"Gain over no cooperation: {gain}\n{self._footnote()}"
             "A weak user may gain far more than the sum does: try best-rates and least-power.\n"
-            f"Capacity bound: {self.capacity_bound:.6g}{limit}"
+            f"Capacity bound{', which ignores the peak' if best.peak else ''}: "
+            f"{self.capacity_bound * self.unit.factor:.6g}{limit}"
         )
 
 
 @dataclass(frozen=True)
 class RatesReport(Report):
-    """The rates at_least + t along with the greatest t."""
+    """The rates at_least + t along with the greatest t, and what a user can have for free."""
 
-    at_least: Pair
+    at_least: Sequence[float]
     along: Pair
+    most: list[Pair]  # the rates of `best`, and of any `alone`, with what is free
+
+    def _left(self, solution: Solution) -> float:
+        return max(sum(solution.rates) - sum(self.at_least), 0)
 
     def _t(self, solution: Solution) -> float:
-        return max(sum(solution.rates) - sum(self.at_least), 0) / sum(self.along)
+        return self._left(solution) / sum(self.along)
 
     @property
     def gain(self) -> float | None:
         """What cooperation adds to t. A t that is only the solver's leeway counts as none."""
-        if not self.alone or self._t(self.alone) * sum(self.along) <= 1e-6 * sum(self.at_least):
+        if not self.alone or self._left(self.alone) <= 1e-6 * sum(self.at_least):
             return None
-        return self._t(self.best) / self._t(self.alone) - 1
+        return self._left(self.best) / self._left(self.alone) - 1
 
     def findings(self) -> dict[str, object]:
-        alone = self.alone
+        alone, most = self.alone, {"rates_without_waste": self.most[-1]}
         return {
             "at_least": self.at_least,
             "along": self.along,
             "t": self._t(self.best),
-            "no_cooperation": alone and {"rates": alone.rates, "t": self._t(alone)},
+            "rates_without_waste": self.most[0],
+            "no_cooperation": alone and {"rates": alone.rates, "t": self._t(alone), **most},
             "gain": self.gain,
         }
 
     def comparison(self) -> str:
-        rows = [(*each.rates, self._t(each)) for each in (self.best, self.alone) if each]
+        pairs = zip(self.most, filter(None, (self.best, self.alone)), strict=True)
+        rows = ((*rates, self._t(each)) for rates, each in pairs)
         if self.alone is None:
             verdict = "Without cooperation, the promise cannot be kept."
         elif self.gain is None:
@@ -167,9 +207,11 @@ class RatesReport(Report):
         else:
             verdict = f"Gain in t over no cooperation: {100 * self.gain:z.2f} %"
         return (
-            f"Rates {_both(self.at_least)} + t {_both(self.along)} in {UNIT}, summed over "
-            f"subchannels\n{_table(('R1', 'R2', 't'), *rows)}\n\n{verdict}\n"
-            f"These rates are optimal for the priorities {_both(self.best.mu)}."
+            f"Rates of at least {both(self.at_least, self.unit.factor)} + t {both(self.along)} in "
+            f"{self.unit.name}, summed over subchannels.\n"
+            "A user who can have more at no cost to the other is given it.\n"
+            f"{self._rates_table('t', *rows)}{verdict}\n"
+            f"These rates are optimal for the priorities {both(self.best.mu)}."
         )
 
 
@@ -180,56 +222,55 @@ class PowerReport(Report):
     def _factor(self, solution: Solution) -> float:
         return sum(solution.power) / sum(self.task.power) if any(solution.power) else 0.0
 
-    @property
-    def saving_db(self) -> float | None:
-        if not (self.alone and any(self.alone.power) and any(self.best.power)):
-            return None
-        return 10 * math.log10(self._factor(self.alone) / self._factor(self.best))
-
-    def _needs(self, solution: Solution) -> dict[str, object]:
-        return {
-            "factor": self._factor(solution),
-            "power": solution.power,
-            "spent": self._spent(solution),
-        }
-
     def _spent(self, solution: Solution) -> Pair:
         channel, schedule = self.task.channel, solution.schedule
         return solution.powers.spent(schedule.apply(channel) if schedule else channel)
 
+    def _saving_db(self, of: Callable[[Solution], float]) -> float | None:
+        new, old = of(self.best), self.alone and of(self.alone)
+        return 10 * math.log10(old / new) if old and new else None
+
+    def _needs(self, each: Solution) -> dict[str, object]:
+        return {"factor": self._factor(each), "power": each.power, "spent": self._spent(each)}
+
     def findings(self) -> dict[str, object]:
-        alone = self.alone and self._needs(self.alone)
-        return self._needs(self.best) | {"no_cooperation": alone, "saving_db": self.saving_db}
+        return self._needs(self.best) | {
+            "no_cooperation": self.alone and self._needs(self.alone),
+            "saving_db": self._saving_db(self._factor),
+            "total_saving_db": self._saving_db(lambda each: sum(self._spent(each))),
+        }
 
     def comparison(self) -> str:
-        rows = [
-            (f"{self._factor(each):.6g}", *self.task.powers_as_typed(self._spent(each)))
-            for each in (self.best, self.alone)
-            if each
-        ]
-        if self.alone is None:
-            verdict = "Without cooperation, no power carries these rates."
-        else:
-            verdict = f"Saving over no cooperation: {self.saving_db or 0:z.2f} dB"
+        task, rows = self.task, []
+        for each in filter(None, (self.best, self.alone)):
+            spent = self._spent(each)
+            texts = units.power_text((*spent, sum(spent)), (*task.power_units, task.power_units[0]))
+            rows.append((f"{self._factor(each):.6g}", *texts))
+        within = " within the peaks" if task.peak else ""
+        verdict = f"Without cooperation, no power{within} carries these rates."
+        if self.alone:
+            saving = self.findings()["total_saving_db"] or 0
+            verdict = f"Saving over no cooperation, on the total power: {saving:z.2f} dB"
+            for user, old in enumerate(self._spent(self.alone)):
+                if (new := self._spent(self.best)[user]) > 1.005 * old + 1e-6 * sum(spent):
+                    more = f"{new / old:.3g} times as much" if old else "power only to help"
+                    verdict += f"\nWith cooperation, user {user + 1} spends {more}."
         if self._factor(self.best) > 1 + 1e-6:
             verdict += "\nThe factor is above 1, so the given budgets are too small."
         return (
-            f"The least factor on both budgets, and the power that each user then spends,\n"
-            f"for the rates {_both(self.best.rates)} in {UNIT}\n"
-            f"{_table(('factor', 'user 1', 'user 2'), *rows)}\n\n{verdict}\n"
-            f"These rates are optimal for the priorities {_both(self.best.mu)}."
+            f"The least factor on both budgets, and the average power that each user then spends,\n"
+            f"for the rates {both(self.best.rates, self.unit.factor)} in {self.unit.name}\n"
+            f"{_table(('factor', 'user 1', 'user 2', 'total'), *rows)}\n\n{verdict}\n"
+            f"These rates are optimal for the priorities {both(self.best.mu)}."
         )
 
 
-def _both(pair: Pair) -> str:
-    return f"({pair[0]:.6g}, {pair[1]:.6g})"
+def both(pair: Sequence[float], factor: float = 1.0) -> str:
+    return f"({pair[0] * factor:.6g}, {pair[1] * factor:.6g})"
 
 
-def _table(header: Sequence[str], *rows: Sequence[float | str]) -> str:
-    """Three columns, with a row for cooperation and, if there is a second, one for none."""
-    lines, width = [], max(16, len(header[2]))
-    names = "", "with cooperation", "no cooperation"
-    for name, cells in zip(names, (header, *rows), strict=False):
-        first, second, third = (f"{c:.6g}" if isinstance(c, float) else c for c in cells)
-        lines.append(f"  {name:16}{first:>13}{second:>13}  {third:>{width}}")
-    return "\n".join(lines)
+def _table(*rows: Sequence[str]) -> str:
+    """A header, a row for cooperation and, if there is one more, a row for none."""
+    widths = [max(13, 2 + max(map(len, column))) for column in zip(*rows, strict=True)]
+    named = zip(("", "with cooperation", "no cooperation"), rows, strict=False)
+    return "\n".join(f"  {name:16}{''.join(map(str.rjust, row, widths))}" for name, row in named)

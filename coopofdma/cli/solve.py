@@ -1,58 +1,31 @@
 """`coopofdma solve`, `best-rates` and `least-power`: one optimum, beside no cooperation."""
 
-import argparse
+import math
+import re
+from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from . import options, output
-
-if TYPE_CHECKING:
-    from ..solution import Solution
-    from .problem import Task
-    from .report import Report
+from .. import solvers
+from .._display import RateUnit
+from ..capacity import capacity_bound
+from ..channel import Channel
+from ..files import units
+from ..solution import Solution
+from ..solvers.mixing.solver import Callback, MixingSolver
+from ..solvers.request import Request
+from . import output, powers
+from .problem import Task, read
+from .report import PowerReport, RatesReport, SolveReport, both
 
 Show = Callable[[str], None]
-
-_SOLVE = """\
-  coopofdma solve gains.csv
-  coopofdma solve gains.xlsx --mu 1 0.5 --power 2 1 --duplex half --powers powers.csv
-  coopofdma solve rays.npz --noise -94dBm --power 23dBm 200mW"""
-_BEST_RATES = """\
-  coopofdma best-rates gains.csv
-  coopofdma best-rates gains.csv --at-least 0.5 0 --along 0 1"""
-_LEAST_POWER = "  coopofdma least-power gains.csv --rates 0.3 0.3"
-EXAMPLES = "\n".join([_SOLVE, _BEST_RATES, _LEAST_POWER])
+_PAIR = rf"\({units.NUMBER}, {units.NUMBER}\)"
 
 
-def add_commands(add_parser: options.AddParser) -> None:
-    new = partial(options.new_command, add_parser)
-    solve = new("solve", "find the powers for the greatest weighted sum of rates", _SOLVE)
-    options.add_pair(solve, "--mu", "MU", "1 1", "the users' priorities: maximise MU1 R1 + MU2 R2")
-
-    purpose = "find the greatest equal rates, or what is left after a promise"
-    rates = new("best-rates", purpose, _BEST_RATES, all_methods=False)
-    options.add_pair(rates, "--at-least", "R", "0 0", "the rates that are promised, in bits")
-    options.add_pair(rates, "--along", "D", "1 1", "the ratio in which to share what is left")
-
-    purpose = "find the least factor on both budgets that carries given rates"
-    power = new("least-power", purpose, _LEAST_POWER, all_methods=False)
-    options.add_pair(power, "--rates", "R", None, "the rates to carry, in bits")
-
-    for parser, ask in ((solve, _solve), (rates, _best_rates), (power, _least_power)):
-        parser.add_argument("--json", action="store_true", help="print the result as JSON")
-        parser.add_argument("--powers", type=Path, metavar="OUT.csv", help="write all the powers")
-        parser.set_defaults(run=partial(_run, ask))
-
-
-def _run(
-    ask: Callable[[argparse.Namespace, "Task", Show], "Report"], args: argparse.Namespace
-) -> int:
-    from . import powers
-    from .problem import read
-    from .report import SolveReport
-
+def run(args: Namespace) -> int:
+    ask = {"solve": _solve, "best-rates": _best_rates, "least-power": _least_power}[args.question]
     output.check_output(args.powers, args.file, (".csv",))
     task = read(args)
     with output.working() as show:
@@ -73,41 +46,62 @@ def _run(
     return 0
 
 
-def _solve(args: argparse.Namespace, task: "Task", show: Show) -> "Report":
-    from ..capacity import capacity_bound
-    from ..solvers import solve
-    from .report import SolveReport
-
-    channel, mu, power = task.channel, args.mu, task.power
-    best = solve(channel, mu, power, **task.settings, callback=_progress(show, "Solving"))
+def _solve(args: Namespace, task: Task, show: Show) -> SolveReport:
+    channel, apart = task.channel, task.channel.without_cooperation()
+    call = partial(solvers.solve, mu=args.mu)
+    best = call(channel, **task.limits, **task.settings, callback=_progress(show, "Solving"))
+    if best.upper_bound == math.inf and max(args.mu) > 1:
+        raise ValueError("--mu is so large that the value overflows. Only its ratio matters.")
     show("Bounding the capacity")
-    bound = capacity_bound(channel, mu, power)
-    callback = _progress(show, "Solving without cooperation")
-    alone = solve(channel.without_cooperation(), mu, power, callback=callback)
-    return SolveReport(task, best, alone, bound)
+    bound, by_rule = capacity_bound(channel, args.mu, task.usable), {}
+    # A half-duplex user is silent while it listens, so the paper's rule costs it nothing.
+    if (args.s4, args.duplex) == ("direct", "full"):
+        callback = _progress(show, "Comparing the rules for S4")
+        free = partial(call, power=task.usable, tolerance=1e-5, callback=callback)
+        if base := free(apart).value:
+            for rule in ("direct", "optimal"):
+                by_rule[rule] = free(channel, scheme=args.scheme, s4=rule).value / base - 1
+    alone = call(apart, **task.limits, callback=_progress(show, "Solving without cooperation"))
+    return SolveReport(task, best, alone, bound, by_rule)
 
 
-def _best_rates(args: argparse.Namespace, task: "Task", show: Show) -> "Report":
-    from ..solvers import best_rates
-    from .report import RatesReport
+def _best_rates(args: Namespace, task: Task, show: Show) -> RatesReport:
+    at_least, most = [units.rate(typed, task.width) for typed in args.at_least], []
 
-    call = partial(best_rates, at_least=args.at_least, along=args.along)
-    return RatesReport(task, *_with_and_without(call, task, show), args.at_least, args.along)
+    def call(channel: Channel, callback: Callback, **given: Any) -> Solution:
+        """The answer, with powers that also carry what one user can have for free."""
+        found = solvers.best_rates(channel, at_least, args.along, callback=callback, **given)
+        full = MixingSolver(Request.of(channel, **given)).without_waste(found)
+        most.append(full.rates)
+        kept = {name: getattr(found, name) for name in ("mu", "value", "upper_bound", "iterations")}
+        first, second = map(min, found.rates, full.rates)
+        return replace(full, rates=(first, second), **kept)
+
+    best, alone = _with_and_without(call, task, show, args.at_least)
+    return RatesReport(task, best, alone, at_least, args.along, most)
 
 
-def _least_power(args: argparse.Namespace, task: "Task", show: Show) -> "Report":
-    from ..solvers import least_power
-    from .report import PowerReport
-
-    return PowerReport(task, *_with_and_without(partial(least_power, rates=args.rates), task, show))
+def _least_power(args: Namespace, task: Task, show: Show) -> PowerReport:
+    call = partial(solvers.least_power, rates=[units.rate(r, task.width) for r in args.rates])
+    return PowerReport(task, *_with_and_without(call, task, show, args.rates))
 
 
 def _with_and_without(
-    call: Callable[..., "Solution"], task: "Task", show: Show
-) -> tuple["Solution", "Solution | None"]:
+    call: Callable[..., Solution], task: Task, show: Show, typed: list[str]
+) -> tuple[Solution, Solution | None]:
     """The answers with and without cooperation. Without it, the rates may be out of reach."""
-    channel, call = task.channel, partial(call, power=task.power)
-    best = call(channel, **task.settings, callback=_progress(show, "Solving"))
+    channel, call = task.channel, partial(call, **task.limits)
+    try:
+        best = call(channel, **task.settings, callback=_progress(show, "Solving"))
+    except ValueError as error:
+        is_per_second = any(rate.strip().endswith("s") for rate in typed)  # as in bit/s or bps
+        if not (is_per_second and str(error).startswith(("rates=", "at_least="))):
+            raise
+        # The solver says in bits what cannot be reached and what can, each as a pair.
+        name, factor = RateUnit.of(task.width, max(units.rate(r, task.width) for r in typed))
+        text = str(error).removesuffix(" Rates are in bits per channel use.")
+        text = re.sub(_PAIR, lambda m: f"{both([float(m[1]), float(m[2])], factor)} {name}", text)
+        raise ValueError(text) from error
     callback = _progress(show, "Solving without cooperation")
     try:
         return best, call(channel.without_cooperation(), callback=callback)
@@ -115,6 +109,6 @@ def _with_and_without(
         return best, None
 
 
-def _progress(show: Show, stage: str) -> Callable[[int, float], None]:
+def _progress(show: Show, stage: str) -> Callback:
     show(stage)
     return lambda iteration, gap: show(f"{stage}: iteration {iteration:,}, gap {gap:.1e}")

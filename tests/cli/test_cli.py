@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.image
+import matplotlib.style
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -88,7 +89,8 @@ def test_both_commands_say_what_was_read_and_the_snrs(run):
     for command in ("solve", "region --points 5"):
         status, out, err = run(f"{command} {flags}")
         assert (status, err) == (0, "")
-        assert "a as s10_db" in out and "tone as subchannel" in out and "budgets 0.2 W" in out
+        assert "a as s10_db" in out and "tone as subchannel" in out
+        assert "as averages over the fading: 200 mW for user 1 and -7 dBW for user 2" in out
         assert "s10 14.0, s20 4.0, s12 24.0, s21 -inf" in out  # 20 dBm a tone, -100 dB, -94 dBm.
     result = json.loads(run(f"solve {flags} --json")[1])
     assert result["mean_snr_db"]["s10"] == pytest.approx(14)
@@ -161,6 +163,49 @@ def test_the_plot_draws_the_region_between_no_cooperation_and_the_outer_bound(ru
     assert max(sums.values()) == pytest.approx(capacity_bound(co.read_channel("g.csv")))
 
 
+@pytest.mark.parametrize("kind", ["pdf", "svg", "PNG"])
+def test_the_plot_has_the_same_bytes_whatever_the_users_style(run, kind, monkeypatch):
+    assert run(f"region g.csv --points 5 --plot first.{kind}")[0] == 0
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")  # as if on another day
+    with matplotlib.style.context(["dark_background", {"text.usetex": True, "savefig.dpi": 9}]):
+        assert run(f"region g.csv --points 5 --plot second.{kind}")[0] == 0
+    assert Path(f"first.{kind}").read_bytes() == Path(f"second.{kind}").read_bytes()
+
+
+@pytest.mark.parametrize("command", ["solve", "best-rates", "least-power --rates 1 1", "region"])
+def test_running_out_of_memory_gives_one_message(run, monkeypatch, command):
+    def fail(*_, **__):
+        raise MemoryError("Unable to allocate 1 GiB")
+
+    monkeypatch.setattr("coopofdma.solvers.edges.survey", fail)
+    status, out, err = run(f"{command} g.csv")
+    assert (status, out, err.count("\n")) == (2, "", 1) and "not enough memory. Use fewer" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
+def test_a_channel_too_large_to_solve_is_refused_before_any_solve(tmp_path):
+    # There is room to read 2 million pairs, but the cap then leaves 100 bytes for each.
+    gains = np.ones((2_000, 1_000), np.float32)
+    np.savez(tmp_path / "g.npz", s10=gains, s20=gains, s12=gains, s21=gains)
+    script = """
+import resource, sys
+from coopofdma import files, solvers
+from coopofdma.cli import main
+
+def read_and_cap(*args, read=files.read, **options):
+    reading = read(*args, **options)
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + 200_000_000,) * 2)
+    return reading
+
+files.read, solvers.best_rates = read_and_cap, lambda *_, **__: sys.exit("began to solve")
+sys.exit(main(["best-rates", "g.npz", "--duplex", "half", "--power", "1e3", "1e3"]))
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "enough memory" in done.stderr
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -173,6 +218,15 @@ def test_the_plot_draws_the_region_between_no_cooperation_and_the_outer_bound(ru
         ("solve g.csv --power -1e-3 1", "power of user 1"),
         ("solve g.csv --power 20dBm 20dBm", "noise needs one too"),
         ("region g.csv --noise -94dBm", "both powers need one"),
+        ("solve g.csv --mu 1.79e308 1.79e308 --json", "--mu is so large"),
+        ("solve g.csv --peak 23dBm 23dBm", "noise needs one too"),
+        ("solve g.csv --peak -1 1", "peak of user 1"),
+        ("solve g.csv --noise -94dBm --peak 23dBm inf", "neither a budget nor a peak"),
+        ("solve g.csv --noise 1,2", "one value, or three"),
+        ("solve g.csv --peak 2 2 --scheme intra", "peak does not cover"),
+        ("region g.csv --subchannel-width 0", "width must be above 0"),
+        ("least-power g.csv --rates 1Mbit/s 0", "--subchannel-width"),
+        ("best-rates g.csv --at-least 1MB/s 0 --subchannel-width 1MHz", "not '1MB/s'"),
         ("solve g.csv --name s10", "OURS=THEIRS"),
         ("solve g.csv --name s10=a --name s10=b", "s10 twice"),
         ("solve g.csv --scheme intra --method iterative", "iterative"),

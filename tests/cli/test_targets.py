@@ -51,7 +51,7 @@ def test_least_power_answers_in_the_users_units(run):
     Path("relay.csv").write_text("s10,s20,s12,s21\n1e-9,0,0,1e-9\n")
     options = "relay.csv --noise -90dBm --power 10dBm 5mW --rates"
     status, out, _ = run(f"least-power {options} 1 0")  # 1 + 1000 P = 4
-    assert status == 0 and "Saving over no cooperation: 0.00 dB" in out
+    assert status == 0 and "on the total power: 0.00 dB" in out
     assert out.split("with cooperation")[1].split()[:5] == ["0.3", "4.77", "dBm", "0", "mW"]
     status, out, _ = run(f"least-power {options} 0 2")
     assert status == 0 and "no power carries these rates" in out and "too small" in out
