@@ -159,11 +159,6 @@ def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     return Allowance(budgets, limit, (first, second))
 
 
-def budgets(power: Sequence[Typed], noise: Noise) -> Pair:
-    """The budgets of `allowance`, where there is no peak."""
-    return allowance(power, None, noise).power
-
-
 def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]:
     """A linear power for each user, written in that user's unit of `Allowance.power_units`."""
     texts = []
