@@ -134,8 +134,8 @@ def anchor(name: str) -> str:
 def box(claim: Record, *more: str, name: str = "") -> str:
     """One line that unfolds, in Jupyter and on the site, with paragraphs `more` and an anchor."""
     words, kind = claim["finding"], claim["kind"]
-    line = f"{badge(words, without_cases(words).capitalize())} {html.escape(claim['claim'], False)}"
-    line += " <em>(with a repair)</em>" * bool(claim["repair"])
+    line = badge(words, f"<strong>{without_cases(words).capitalize()}</strong>")
+    line += f" {html.escape(claim['claim'])}" + " <em>(with a repair)</em>" * bool(claim["repair"])
     place = f' id="{anchor(name)}"' if name else ""
     paragraphs = [
         f'<details class="claim"{place}><summary>{line}</summary>',
