@@ -23,7 +23,6 @@ from ..book.records import MODE
 from .source import Chapter, code_cells
 
 _MOST_KERNELS = 8
-_LESS = "give it fewer states, or run it alone with --only."
 
 
 class BuildError(Exception):
@@ -96,8 +95,8 @@ def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> Note
                 kernel_manager_class=Manager,
                 shutdown_kernel="immediate",
             )
-        except RuntimeError as why:  # the kernel died, or never started
-            raise BuildError(f"Chapter {name} failed: {why}. If memory ran out, {_LESS}") from None
+        except RuntimeError as error:  # the kernel died, or never started
+            raise BuildError(f"Chapter {name} failed: {error}. Memory may have run out.") from None
     for cell in code_cells(run):
         _refuse_error(name, cell)
     return run
@@ -150,7 +149,7 @@ def _refuse_error(name: str, cell: NotebookNode) -> None:
     if text.startswith("Parameter "):  # the user's mistake needs no traceback
         raise ValueError(f"Chapter {name}: {text}")
     if kind == "MemoryError":
-        raise BuildError(f"Chapter {name} ran out of memory, so {_LESS}")
+        raise BuildError(f"Chapter {name} ran out of memory. Give it fewer states.")
     trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.get("traceback", [])))
     cause = f"Chapter {name} failed in cell {cell.execution_count}: {kind}: {text}"
     raise BuildError(f"{trace}\n{cause}")

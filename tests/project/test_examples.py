@@ -81,7 +81,7 @@ def run_page(tmp_path_factory):
 
 def sum_rates(budgets):
     channel = load(ROOT / "scenarios/paper.yml").channel(200, 0)
-    return pytest.approx([co.solve(channel, (p, p)).value for p in budgets], rel=1e-5)
+    return pytest.approx([co.solve(channel, power=(p, p)).value for p in budgets], rel=1e-5)
 
 
 def test_the_sweep_and_the_journals_figure(run_page):
