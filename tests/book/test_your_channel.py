@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from scipy.stats import t as student
 
 import coopofdma as co
+from coopofdma.book import figure_numbers
 from coopofdma.book.reading import Budgets, Names, with_parameters
 from coopofdma.book.scenario import Scenario, load
 
@@ -38,6 +39,10 @@ def report(**parameters):
     return text
 
 
+def cells_of(row, text):
+    return re.search(rf"(?m)^\| {row} \| (.*) \|", text)[1].split(" | ")
+
+
 def test_a_file_and_parameters_win_over_the_scenario_and_give_the_known_optimum():
     row = next(
         row
@@ -52,7 +57,7 @@ def test_a_file_and_parameters_win_over_the_scenario_and_give_the_known_optimum(
         mu=str(row["mu"]),
         power=str(row["power"]),
     )
-    assert f"that rate is {row['value']:.4g} bits" in text
+    assert cells_of("With cooperation", text)[2] == f"{row['value']:.4g}"
 
     channel = co.read_channel(CASES / row["file"])
     headroom = 100 * (co.capacity_bound(channel, row["mu"], row["power"]) / row["value"] - 1)
@@ -71,11 +76,11 @@ def test_a_file_with_its_own_names_units_and_orientation():
         power="200mW,0",
     )
     words = " ".join(text.split())
-    assert "budgets of 0.2 W and 0 W" in words
-    assert "that rate is 2 bits" in words  # C(3) is one bit.
-    assert "| Greatest sum of the rates (bits) | 2 | 2 (**+0.0%**) | 2 (**+0.0%**) |" in words
+    assert "budgets, 200 mW and 0 W, are averages" in words
+    assert cells_of("With cooperation", text)[2] == "2"  # C(3) is one bit.
+    assert cells_of("Greatest sum", text)[0] == "2.00, 0"
     assert "| 30 | 4.8 dB |" in text and text.count("no signal") == 3
-    assert "`*mine*.npz`" in text and "one fading state" in text and "only one state" in text
+    assert "`*mine*.npz`" in text and "one fading state" in text and "Too few states" in text
 
 
 def test_warnings_odd_labels_and_a_user_who_is_heard_only_through_its_partner():
@@ -84,7 +89,36 @@ def test_warnings_odd_labels_and_a_user_who_is_heard_only_through_its_partner():
     )
     text = report(channel_file="mine.csv", mu="0,1")
     assert re.search(r"\*\*Warning\*\*\n>\n> `.*noise", text)
-    assert "is zero without cooperation" in text and "state `$\\oops$`" in text
+    assert "no rate without cooperation" in text and "is zero, so the gain has no" in text
+    assert "state `$\\oops$`" in text
+
+
+def test_a_link_budget_with_the_peak_of_a_scenario_and_a_width():
+    # Over -90 dBm, 100 mW give user 1 an SNR of 3 or 15: 2 or 4 Mbit/s on 1 MHz. User 2 is far off.
+    Path("mine.csv").write_text("state,s10,s20,s12,s21\n1,3e-11,1e-20,0,0\n2,15e-11,1e-20,0,0\n")
+    Path("mine.yml").write_text(
+        "channel_file: mine.csv\nnoise: -150dBm/Hz\nsubchannel_width: 1MHz\npeak: [20dBm, 10mW]"
+    )
+    text = report(scenario="mine.yml")
+    words = " ".join(text.split())
+    assert "ignores the scenario's" not in words and "bound, which ignores the limit" in words
+    assert "Users 1 and 2 have 3.00 and 0 Mbit/s" in words
+    assert "peak powers reach 20 dBm and 10 mW. The limits on them are 20 dBm and 10 mW" in words
+    assert cells_of("No cooperation", text)[-3:-1] == ["3", "20 dBm and 10 mW"]
+    region = figure_numbers("out.ipynb", "your-region")
+    assert region["R1"].max() == pytest.approx(3) and set(region["R1_unit"]) == {"Mbit/s"}
+
+
+@pytest.mark.filterwarnings("ignore::coopofdma.ConvergenceWarning")
+def test_the_opening_answer_gives_the_gain_that_the_footnote_hides():
+    # The users are alike, so the fair rates gain as much as their sum does.
+    Path("mine.csv").write_text("s10,s20,s12,s21\n10,10,5,5\n")
+    gain = co.solve(co.Channel(10, 10, 5, 5), s4="optimal").value / (np.log2(21) / 2) - 1
+    text = report(channel_file="mine.csv", peak="2,inf", subchannel_width="180kHz")
+    opening = " ".join(text.split("Other questions")[0].split())
+    assert "adds 0.0% under proportional fairness" in opening and "are 2 and none" in opening
+    assert opening.count(f"from 0.0% to **{gain:.1%}**") == 2 and "without the limit" in opening
+    assert f"have {90 * np.log2(21):.0f} and" in opening and "kbit/s" in opening
 
 
 @pytest.mark.parametrize(
@@ -141,15 +175,16 @@ def chapter():
     cell = next(c for c in nbformat.read(CHAPTER, 4).cells if "def margin_of" in c.source)
     functions = [node for node in ast.parse(cell.source).body if isinstance(node, ast.FunctionDef)]
     names = {"co": co, "np": np, "stdtrit": stdtrit, "mu": (1, 1)}
+    names |= {"budgets": np.ones(2), "peaks": np.full(2, np.inf)}
     exec(ast.unparse(functions), names)
     return names
 
 
 def test_the_margin_of_a_plain_mean_is_students_interval(chapter):
     channel = co.Channel.rayleigh(subchannels=1, states=7)
-    chapter["gain_of"] = lambda channel, _: channel.probability @ channel.s10[:, 0]
+    chapter["gain_of"] = lambda channel: channel.probability @ channel.s10[:, 0]
     _, expected = student.interval(0.95, 6, scale=channel.s10.std(ddof=1) / np.sqrt(7))
-    assert chapter["margin_of"](channel, (1, 1), np.arange(7)) == pytest.approx(expected)
+    assert chapter["margin_of"](channel, np.arange(7)) == pytest.approx(expected)
 
 
 def test_the_margin_matches_the_spread_of_repeated_draws_with_unequal_probabilities(chapter):
@@ -159,11 +194,11 @@ def test_the_margin_matches_the_spread_of_repeated_draws_with_unequal_probabilit
         c = co.Channel.rayleigh(states=200, seed=seed)
         return co.Channel(c.s10, c.s20, c.s12, c.s21, weights)
 
-    spread = np.std([chapter["gain_of"](draw(seed), (1, 1)) for seed in range(150)])
-    margins = [chapter["margin_of"](draw(seed), (1, 1), np.arange(200)) for seed in range(8)]
+    spread = np.std([chapter["gain_of"](draw(seed)) for seed in range(150)])
+    margins = [chapter["margin_of"](draw(seed), np.arange(200)) for seed in range(8)]
     assert np.mean(margins) == pytest.approx(student.ppf(0.975, 19) * spread, rel=0.2)
 
 
 def test_one_dominant_state_gives_no_margin(chapter):
     channel = co.Channel([1, 2, 3], 1, 4, 4, probability=[0.98, 0.01, 0.01])
-    assert np.isnan(chapter["margin_of"](channel, (1, 1), np.arange(3)))
+    assert np.isnan(chapter["margin_of"](channel, np.arange(3)))
