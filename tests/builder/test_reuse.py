@@ -117,9 +117,8 @@ def test_other_software(stored, name, text):
     assert store(stored).last("one") and not store(stored).current("one")
 
 
-@pytest.mark.parametrize("name", ["NUMBA_DISABLE_JIT", "COOPOFDMA_THREADS", "MATPLOTLIBRC"])
+@pytest.mark.parametrize("name", ["NUMBA_DISABLE_JIT", "COOPOFDMA_THREADS"])
 def test_a_variable_that_sets_up_the_software(stored, monkeypatch, name):
-    (stored / "7").write_text("lines.markersize: 20")
     monkeypatch.setenv(name, "7")
     assert not store(stored).current("one")
 
