@@ -15,7 +15,7 @@ from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
 from .mixing.solver import MixingSolver
-from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun, despite_rounding
+from .problem import FINEST, Outcome, Policy, Problem, SolverRun, despite_rounding
 from .request import Request
 
 _DEFAULTS = {  # each method's tolerance and max_iterations
@@ -178,8 +178,8 @@ class Solver:
         with np.errstate(all="ignore"):  # a budget of zero has an infinite price
             lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
         beta = outcome.point.beta * top
-        rows = [Progress(k, t, low * unit, high * unit) for k, t, low, high in run.history]
-        rows = rows or [Progress(run.iterations, seconds, value, bound)]
+        rows = [(k, t, low * unit, high * unit) for k, (t, low, high) in run.history.items()]
+        rows = rows or [(run.iterations, seconds, value, bound)]
         powers = order.powers(outcome.powers)
         if run.needs_powers:
             powers = edges.with_relay_named(self.channel, powers, rates, self.scheme)

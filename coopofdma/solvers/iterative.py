@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from .._arrays import Floats
 from .._compiled import summing_kernel
 from . import bracket
-from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, Progress, SolverRun, lower, value_of
+from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, SolverRun, lower, value_of
 from .subgradient import policy_terms
 from .sums import beta_slope
 from .theorem1 import Weights, user_update, weighted_rate, weights_of
@@ -129,10 +129,7 @@ class _Algorithm:
         if (value := value_of(a1, b, c, self.problem.mu2)) > self.value:
             self.best, self.value = four.copy(), value
         run.gap = 1 - self.value / bound
-        if run.history and run.history[-1].iteration == run.iterations:
-            run.history.pop()
-        seconds = time.perf_counter() - self.started
-        run.history.append(Progress(run.iterations, seconds, self.value, bound))
+        run.history[run.iterations] = time.perf_counter() - self.started, self.value, bound
         return a1, b, c
 
 

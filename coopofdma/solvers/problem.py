@@ -6,7 +6,7 @@ prices of the whole budgets, lambda_k times budget k, so that no unit of power a
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self, TypeVar, cast
+from typing import Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,15 +105,6 @@ class Outcome:
         return (self.bound - self.value) / self.bound if self.bound else 0.0
 
 
-class Progress(NamedTuple):
-    """One row of `History`."""
-
-    iteration: int
-    seconds: float
-    value: float
-    bound: float
-
-
 @dataclass(eq=False)
 class SolverRun:
     """The aims, the limits and the progress of one solve."""
@@ -125,7 +116,8 @@ class SolverRun:
     iterations: int = 0
     gap: float = 1.0  # the latest estimate
     was_cut: bool = False  # whether `limit` ended a search that had more to do
-    history: list[Progress] = field(default_factory=list)
+    # By iteration: the seconds so far, the best value and the best bound.
+    history: dict[int, tuple[float, float, float]] = field(default_factory=dict)
 
     @property
     def exhausted(self) -> bool:

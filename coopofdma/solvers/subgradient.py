@@ -20,7 +20,6 @@ from .problem import (
     Outcome,
     Point,
     Problem,
-    Progress,
     SolverRun,
     lower,
     value_of,
@@ -177,7 +176,7 @@ def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
             certificate = lower(certificate, _estimate(problem, tally, certificate.bound))
         run.gap = 1 - tally.best_value / certificate.bound
         run.count(batch)
-        run.history.append(Progress(run.iterations, seconds, tally.best_value, certificate.bound))
+        run.history[run.iterations] = seconds, tally.best_value, certificate.bound
         if run.tolerance > 0 and run.gap <= run.tolerance:
             break
     return problem.outcome_of_flat(best, certificate)
