@@ -7,23 +7,13 @@ units and any number of states. `gains` and `four` (q1, pU1, q2, pU2) are shaped
 
 import math
 import time
-from typing import Protocol
 
 import numpy as np
 
 from .._arrays import Floats
-from .._compiled import dtype_of, formula, kernel, summing_kernel
+from .._compiled import formula, kernel, summing_kernel
 from ..rates import Links, Terms, received_snr, terms_of
-from .problem import (
-    LEAST_PRICE,
-    MARGIN,
-    Outcome,
-    Point,
-    Problem,
-    SolverRun,
-    lower,
-    value_of,
-)
+from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, SolverRun, lower, value_of
 from .theorem1 import Weights, in_s4, lemma1_powers, weights_of
 
 DEFAULT_STEP = 1.0
@@ -105,16 +95,6 @@ def project(powers: Floats, chance: Floats, shift: float) -> float:
     return shift
 
 
-class _Tally(Protocol):
-    """The best value so far, and sums over the iterations that estimate the multipliers."""
-
-    best_value: float
-    lengths: float  # of the steps
-    shifts1: float  # of the projections. Over `lengths`, they estimate the prices.
-    shifts2: float
-    betas: float  # each times its step's length
-
-
 @kernel
 def _iterate(
     gains: Floats,
@@ -124,34 +104,36 @@ def _iterate(
     soft: float,
     four: Floats,
     best: Floats,
-    tally: _Tally,
+    best_value: float,
+    tally: Floats,
     first: int,
     last: int,
-) -> None:
-    """Iterations `first` to `last`. They move `four`, and keep the best iterate in `best`."""
+) -> float:
+    """Iterations `first` to `last`. They move `four`, keep the `best` one, and return its value.
+
+    `tally` adds up the steps' lengths, the two projections' shifts, and beta times the length.
+    """
     slope, shift1, shift2 = np.empty_like(four), 0.0, 0.0
     flat, flat_slope, flat_best = four.ravel(), slope.ravel(), best.ravel()
     for iteration in range(first, last + 1):
         a1, b, c = policy_terms(gains, chance, four)
         value = value_of(a1, b, c, mu2)
-        if value > tally.best_value:
-            tally.best_value = value
+        if value > best_value:
+            best_value = value
             for n in range(flat.size):
                 flat_best[n] = flat[n]
 
         beta = 0.0 if b <= c else mu2 if a1 <= c else 1.0  # the side of each minimum that binds
         norm = _subgradient(gains, chance, four, weights_of(mu2, beta), soft, slope)
         if not norm > 0:
-            return
+            break
         length = step / math.sqrt(iteration * norm)
         for n in range(flat.size):
             flat[n] += length * flat_slope[n]
         shift1, shift2 = project(four[:2], chance, shift1), project(four[2:], chance, shift2)
-
-        tally.lengths += length
-        tally.shifts1 += shift1
-        tally.shifts2 += shift2
-        tally.betas += length * beta
+        for n, term in enumerate((length, shift1, shift2, length * beta)):
+            tally[n] += term
+    return best_value
 
 
 def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
@@ -163,29 +145,23 @@ def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
     (gains, chance), n = problem.flattened(), problem.shape[1]
     given = gains, chance, problem.mu2, step / math.sqrt(n), _SOFTENING / n
     four = np.full(gains.shape, MARGIN / (2 * n))
-    best, seconds = four.copy(), 0.0
-    tally: _Tally = np.zeros(1, dtype_of(_Tally.__annotations__))[0]
+    best, value, tally, seconds = four.copy(), 0.0, np.zeros(4), 0.0
     certificate, before = problem.dual(*problem.first_guess()), run.iterations
     while not run.exhausted:
         done = run.iterations - before
         batch = min(max(done // 8, 1), _LONGEST_BATCH, run.limit - run.iterations)
         started = time.perf_counter()
-        _iterate(*given, four, best, tally, done + 1, done + batch)
+        value = _iterate(*given, four, best, value, tally, done + 1, done + batch)
         seconds += time.perf_counter() - started
-        if tally.lengths > 0:
-            certificate = lower(certificate, _estimate(problem, tally, certificate.bound))
-        run.gap = 1 - tally.best_value / certificate.bound
+        lengths, shifts1, shifts2, betas = tally
+        if lengths > 0:
+            prices = (np.array([shifts1, shifts2]) / lengths).clip(LEAST_PRICE * certificate.bound)
+            beta = np.array([min(betas / lengths, 1.0)])
+            certificate = lower(certificate, problem.dual(prices, beta))
+        tally /= 2  # it fades, so that later iterations lead
+        run.gap = 1 - value / certificate.bound
         run.count(batch)
-        run.history[run.iterations] = seconds, tally.best_value, certificate.bound
+        run.history[run.iterations] = seconds, value, certificate.bound
         if run.tolerance > 0 and run.gap <= run.tolerance:
             break
     return problem.outcome_of_flat(best, certificate)
-
-
-def _estimate(problem: Problem, tally: _Tally, bound: float) -> Point:
-    """The dual at the tally's mean multipliers. Then the tally fades, so later iterations lead."""
-    prices = np.array([tally.shifts1, tally.shifts2]) / tally.lengths
-    beta = np.array([min(tally.betas / tally.lengths, 1.0)])
-    for name in "lengths", "shifts1", "shifts2", "betas":
-        setattr(tally, name, getattr(tally, name) / 2)
-    return problem.dual(np.maximum(prices, LEAST_PRICE * bound), beta)
