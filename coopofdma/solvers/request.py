@@ -1,7 +1,7 @@
 """What a caller asks of a solver, checked once and kept in one record."""
 
-from dataclasses import dataclass, replace
-from typing import get_args
+from dataclasses import dataclass
+from typing import Any, Self, get_args
 
 from .. import _arguments as check
 from .._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
@@ -24,16 +24,10 @@ class Request:
     step: float | None = None
 
     @classmethod
-    def of(
-        cls, channel: Channel, power: PairLike, peak: PairLike | None, **options: object
-    ) -> "Request":
-        """Check each argument, and that they combine."""
+    def of(cls, channel: Channel, power: PairLike, peak: PairLike | None, **options: Any) -> Self:
         check_channel(channel)
-        request = cls(channel=channel, power=check.pair("power", power), peak=check.peaks(peak))
-        request = replace(request, **options)  # type: ignore[arg-type]
-        request._check_each()
-        request._check_together()
-        return request
+        power, peak = check.pair("power", power), check.peaks(peak)
+        return cls(channel=channel, power=power, peak=peak, **options)
 
     @property
     def needs_mixing(self) -> str:
@@ -46,7 +40,8 @@ class Request:
             tolerance = float(self.tolerance)
         return tolerance, int(self.max_iterations or max_iterations)
 
-    def _check_each(self) -> None:
+    def __post_init__(self) -> None:
+        """Check each option, and then that they combine."""
         check.choice("scheme", self.scheme, check.SCHEMES)
         check.choice("s4", self.s4, get_args(S4Rule))
         check.choice("method", self.method, get_args(Method))
@@ -56,7 +51,6 @@ class Request:
         if self.max_iterations is not None:
             check.count("max_iterations", self.max_iterations, 1)
 
-    def _check_together(self) -> None:
         for name, usual in (("scheme", "inter"), ("s4", "direct"), ("method", "newton")):
             if (value := getattr(self, name)) == usual:
                 continue
