@@ -86,14 +86,9 @@ def map_states(work: Callable[[slice], Result], states: int, pairs: int) -> list
 
 def _on_threads(work: Callable[[Part], Result], parts: Sequence[Part]) -> Iterator[Result]:
     """`map` on several threads. No thread outlives it, which keeps `fork` safe."""
-    settings = np.geterr()
-
-    def work_as_the_caller_would(part: Part) -> Result:
-        with np.errstate(**settings):  # a new thread starts from numpy's defaults
-            return work(part)
-
+    as_the_caller_would = np.errstate(**np.geterr())  # a new thread starts from numpy's defaults
     with ThreadPoolExecutor(threads()) as pool:
-        yield from pool.map(work_as_the_caller_would, parts)
+        yield from pool.map(as_the_caller_would(work), parts)
 
 
 def _cut(length: int, size: int) -> list[slice]:
