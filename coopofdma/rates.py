@@ -1,7 +1,7 @@
 """The rate expressions (8)-(13) for any six powers, and Lemma 1's classes."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -151,19 +151,23 @@ def bounds_of(terms: RateTerms, scheme: Scheme) -> RateBounds:
     return RateBounds(float(a1.sum()), float(a2.sum()), float(min(b.sum(), c.sum())))  # (11)-(13)
 
 
+def like_gains(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
+    """`array` broadcast to the gains' `shape`. On one subchannel, a 1-D array holds the states."""
+    array = array[:, None] if array.ndim == 1 and shape[1] == 1 else array
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(f"{name} is shaped {array.shape}, but the gains {shape}.") from None
+
+
 def _arrays(channel: Channel, powers: Powers) -> tuple[Floats, ...]:
     """The six powers as checked, read-only arrays, shaped like the gains."""
     shape, arrays = gains_of(channel)[0].shape, []
-    for field in fields(Powers):
-        p = np.asarray(getattr(powers, field.name), dtype=float)
-        if p.ndim == 1 and shape[1] == 1:
-            p = p[:, None]  # one subchannel's states, as in Channel
-        try:
-            full = np.ascontiguousarray(np.broadcast_to(p, shape))
-        except ValueError:
-            raise ValueError(f"{field.name} is shaped {p.shape}, but the gains {shape}.") from None
+    for name in Six._fields:
+        p = np.asarray(getattr(powers, name), dtype=float)
+        full = np.ascontiguousarray(like_gains(name, p, shape))
         if not 0 <= p.min() <= p.max() < math.inf:
-            raise ValueError(f"{field.name} has a negative, infinite or NaN power.")
+            raise ValueError(f"{name} has a negative, infinite or NaN power.")
         arrays.append(read_only(full))  # a view or a copy, never the caller's own array
     return tuple(arrays)
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import PairLike, priorities
-from .._arrays import Floats, reals
+from .._arrays import reals
 from ..channel import Channel
-from ..rates import Powers, gains_of
+from ..rates import Powers, gains_of, like_gains
 from . import edges, problem, sweep, theorem1
 
 
@@ -33,10 +33,11 @@ def powers_at_prices(
     order, top = problem.Order.of(mu), max(mu)
     if not np.iterable(prices) or len(prices) != 2:
         raise ValueError("prices must be a pair, with a number or an array for each user.")
-    price = np.array([_spread(f"lambda{k}", x, channel) for k, x in enumerate(prices, 1)])
+    given = zip(("lambda1", "lambda2", "beta"), (*prices, beta), strict=True)
+    spread = np.array([like_gains(name, reals(name, x), channel.shape) for name, x in given])
+    price, betas = spread[:2], spread[2].ravel() / top
     if not (price > top / edges.HIGHEST_SNR * np.maximum(gains[:2], gains[2:])).all():
         raise ValueError("Each price must be positive, and above 1e-60 of max(mu) times a gain.")
-    betas = _spread("beta", beta, channel).ravel() / top
     if not 0 <= betas.min() <= betas.max() <= 1:
         raise ValueError(f"beta must be from 0 to the higher priority, {top:g}.")
     betas = betas if np.ptp(betas) else betas[:1]  # pairs that share a beta are solved together
@@ -44,12 +45,3 @@ def powers_at_prices(
     links = np.reshape(theorem1.scaled(order.links(gains), *scales), (4, len(betas), -1))
     six = sweep.respond(links, np.full(len(betas), links.shape[2]), min(mu) / top, betas)
     return order.powers(six.reshape(6, *channel.shape) * scales.repeat(3, axis=0))
-
-
-def _spread(name: str, values: ArrayLike, channel: Channel) -> Floats:
-    """`values` shaped like the gains. On one subchannel, a 1-D array holds the states."""
-    array, shape = reals(name, values), channel.shape
-    try:
-        return np.broadcast_to(array[:, None] if array.ndim == shape[1] == 1 else array, shape)
-    except ValueError:
-        raise ValueError(f"{name} is shaped {array.shape}, but the gains {shape}.") from None
