@@ -84,18 +84,13 @@ def _gather(
 def scatter(awake: Awake, six: Floats, scales: Floats) -> Floats:
     """Undo `gather`: packed and priced powers as a block of physical ones."""
     powers = np.zeros(six.shape)
-    _scatter(awake.states, awake.counts, six, scales, powers)
+    _scatter(awake, six, scales, powers)
     return powers
 
 
 @kernel
-def _scatter(
-    states: NDArray[np.uint64],
-    counts: NDArray[np.int64],
-    six: Floats,
-    scales: Floats,
-    powers: Floats,
-) -> None:
+def _scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
+    _, _, states, counts, _ = awake
     for n in range(6):
         scale = scales[n // 3]
         for i in range(len(counts)):
