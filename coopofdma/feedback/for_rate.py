@@ -3,7 +3,7 @@
 The search works in the solvers' common form, with the higher priority first and in priced units.
 """
 
-from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._arguments import Pair
 from .._arrays import Floats
 from .._compiled import Records, formula, kernel
 from ..channel import Channel
-from ..rates import BITS, Links, RateTerms, bounds_of, gains_of, log1p, rate_terms, received_snr
+from ..rates import BITS, Links, RateTerms, gains_of, log1p, rate_bounds, rate_terms, received_snr
 from ..solution import Solution
 from ..solvers.problem import Order, Point, Policy
 from ..solvers.step import Step, newton_step
@@ -41,7 +41,7 @@ def design(
         return table, choose
 
     def value_of(table: Floats, choice: Indices) -> float:
-        bounds = bounds_of(rate_terms(channel, powers_of(channel, table, choice)), "inter")
+        bounds = rate_bounds(channel, powers_of(channel, table, choice))
         return float(np.dot(solution.mu, bounds.corner(solution.mu)))
 
     best, best_value = (table, choose), value_of(table, choose(channel))
@@ -50,18 +50,16 @@ def design(
     prices, beta = policy.point.prices, policy.point.beta
     table = np.maximum(table, _LEAST_LEVEL * table.max(axis=(1, 2), keepdims=True))
     for length in _STEP_LENGTHS:
-        scale1, scale2 = (problem.budgets / prices).tolist()
+        scales = scale1, scale2 = tuple((problem.budgets / prices).tolist())
         units = np.repeat([scale1 or 1.0, scale2 or 1.0], 2)[:, None, None]
         weights = weights_of(problem.mu2, float(beta[0]))
         priced = order(table) / units
-        chooser = _Chooser(order, (scale1, scale2), weights, priced)
+        chooser = partial(_best, order, scales, weights, priced)
         choice = chooser(channel)
 
         picks = order(choice)
         for _ in range(_LEVEL_MOVES):
-            priced = _moved(
-                problem.gains, channel.probability, (scale1, scale2), weights, priced, picks
-            )
+            priced = _moved(problem.gains, channel.probability, scales, weights, priced, picks)
         table = order(priced * units)
         feasible = within_budget(table, choice, channel.probability, solution.power)
         if (value := value_of(feasible, choice)) > best_value:
@@ -85,20 +83,9 @@ def _step(policy: Policy, prices: Floats, beta: Floats, spent: Floats, terms: Ra
     return Step(changes, np.nan_to_num(step.beta))
 
 
-@dataclass(frozen=True, eq=False)
-class _Chooser:
-    """Gives every state the combination of levels with the greatest Lagrangian."""
-
-    order: Order
-    scales: Pair  # 1 / lambda
-    weights: Weights
-    priced: Floats
-
-    def __call__(self, channel: Channel) -> Indices:
-        choice = _choose(
-            self.order.links(gains_of(channel)), self.scales, self.weights, self.priced
-        )
-        return self.order(choice)
+def _best(order: Order, scales: Pair, weights: Weights, priced: Floats, other: Channel) -> Indices:
+    """For every state, the levels with the greatest Lagrangian. `scales` are 1 / lambda."""
+    return order(_choose(order.links(gains_of(other)), scales, weights, priced))
 
 
 @formula
@@ -153,7 +140,6 @@ def _moved(
     better = table.copy()
     for place in np.ndindex(table.shape):
         if mass[place] > 0:
-            better[place] *= min(
-                max(float(slope[place] / mass[place]), _LEAST_FACTOR), _MOST_FACTOR
-            )
+            mean = float(slope[place] / mass[place])
+            better[place] *= min(max(mean, _LEAST_FACTOR), _MOST_FACTOR)
     return better
