@@ -1,6 +1,7 @@
 """Power levels designed for rate: Lloyd's alternation, with the Lagrangian as the distortion.
 
 The search works in the solvers' common form, with the higher priority first and in priced units.
+Its kernels take the priced gains as one array, shaped (4, states, subchannels).
 """
 
 from functools import partial
@@ -10,9 +11,9 @@ import numpy as np
 
 from .._arguments import Pair
 from .._arrays import Floats
-from .._compiled import Records, formula, kernel
+from .._compiled import Records, kernel
 from ..channel import Channel
-from ..rates import BITS, Links, RateTerms, gains_of, log1p, rate_bounds, rate_terms, received_snr
+from ..rates import BITS, RateTerms, bounds_of, gains_of, links_at, log1p, rate_terms, received_snr
 from ..solution import Solution
 from ..solvers.problem import Order, Point, Policy
 from ..solvers.step import Step, newton_step
@@ -41,7 +42,7 @@ def design(
         return table, choose
 
     def value_of(table: Floats, choice: Indices) -> float:
-        bounds = rate_bounds(channel, powers_of(channel, table, choice))
+        bounds = bounds_of(rate_terms(channel, powers_of(channel, table, choice)), "inter")
         return float(np.dot(solution.mu, bounds.corner(solution.mu)))
 
     best, best_value = (table, choose), value_of(table, choose(channel))
@@ -53,13 +54,13 @@ def design(
         scales = scale1, scale2 = tuple((problem.budgets / prices).tolist())
         units = np.repeat([scale1 or 1.0, scale2 or 1.0], 2)[:, None, None]
         weights = weights_of(problem.mu2, float(beta[0]))
-        priced = order(table) / units
+        links, priced = np.array(scaled(problem.gains, *scales)), order(table) / units
         chooser = partial(_best, order, scales, weights, priced)
-        choice = chooser(channel)
+        picks = _choose(links, weights, priced)
+        choice = order(picks)
 
-        picks = order(choice)
         for _ in range(_LEVEL_MOVES):
-            priced = _moved(problem.gains, channel.probability, scales, weights, priced, picks)
+            priced = _moved(links, channel.probability, weights, priced, picks)
         table = order(priced * units)
         feasible = within_budget(table, choice, channel.probability, solution.power)
         if (value := value_of(feasible, choice)) > best_value:
@@ -85,22 +86,16 @@ def _step(policy: Policy, prices: Floats, beta: Floats, spent: Floats, terms: Ra
 
 def _best(order: Order, scales: Pair, weights: Weights, priced: Floats, other: Channel) -> Indices:
     """For every state, the levels with the greatest Lagrangian. `scales` are 1 / lambda."""
-    return order(_choose(order.links(gains_of(other)), scales, weights, priced))
-
-
-@formula
-def _priced_links(gains: Links[Floats], scales: Pair, state: int, i: int) -> Links[float]:
-    at = state, i
-    physical = Links(gains.s10[at], gains.s20[at], gains.s12[at], gains.s21[at])
-    return scaled(physical, scales[0], scales[1])
+    links = np.array(scaled(order.links(gains_of(other)), *scales))
+    return order(_choose(links, weights, priced))
 
 
 @kernel
-def _choose(gains: Links[Floats], scales: Pair, weights: Weights, table: Floats) -> Indices:
+def _choose(gains: Floats, weights: Weights, table: Floats) -> Indices:
     beta, size = weights.beta, table.shape[2]
-    choice = np.zeros((4, *gains.s10.shape), np.int64)
-    for state, i in np.ndindex(gains.s10.shape):
-        links = s10, s20, _, _ = _priced_links(gains, scales, state, i)
+    choice = np.zeros(gains.shape, np.int64)
+    for state, i in np.ndindex(gains.shape[1:]):
+        links = s10, s20, _, _ = links_at(gains, state, i)
         best = -np.inf
         for fresh1, fresh2 in np.ndindex(size, size):
             q1, q2 = table[0, i, fresh1], table[2, i, fresh2]
@@ -121,17 +116,12 @@ def _choose(gains: Links[Floats], scales: Pair, weights: Weights, table: Floats)
 
 @kernel
 def _moved(
-    gains: Links[Floats],
-    probability: Floats,
-    scales: Pair,
-    weights: Weights,
-    table: Floats,
-    choice: Indices,
+    gains: Floats, probability: Floats, weights: Weights, table: Floats, choice: Indices
 ) -> Floats:
     """Scale each level by its states' mean slope. By (22)-(27) that slope is 1 at the optimum."""
     slope, mass = np.zeros_like(table), np.zeros_like(table)
-    for state, i in np.ndindex(gains.s10.shape):
-        links, picks = _priced_links(gains, scales, state, i), choice[:, state, i]
+    for state, i in np.ndindex(gains.shape[1:]):
+        links, picks = links_at(gains, state, i), choice[:, state, i]
         q1, pu1 = table[0, i, picks[0]], table[1, i, picks[1]]
         q2, pu2 = table[2, i, picks[2]], table[3, i, picks[3]]
         for kind, value in enumerate(slopes(links, weights, q1, pu1, q2, pu2, 1e-30)):
