@@ -10,15 +10,8 @@ from typing import NamedTuple
 
 from .._compiled import formula, kernel
 from ..rates import Links, Six, terms_of
-from .theorem1 import (
-    Weights,
-    common_powers,
-    coupled_response,
-    inside_s4,
-    is_coupled,
-    outside_s4,
-    weighted_rate,
-)
+from . import theorem1
+from .theorem1 import Weights
 
 # The fourth mode belongs to USER1_RELAYS, which it continues from p10 = 0.
 MODES = DIRECT, USER1_RELAYS, USER2_RELAYS = 0, 1, 2
@@ -44,7 +37,7 @@ def surplus(links: Links[float], weights: Weights, powers: Six[float]) -> float:
     """The state's share of the Lagrangian."""
     a1, _, b, c = terms_of(links, powers)
     p10, p12, pu1, p20, p21, pu2 = powers
-    return weighted_rate(weights, a1, b, c) - (p10 + p12 + pu1 + p20 + p21 + pu2)
+    return theorem1.weighted_rate(weights, a1, b, c) - (p10 + p12 + pu1 + p20 + p21 + pu2)
 
 
 @formula
@@ -91,7 +84,7 @@ def _fourth_mode(links: Links[float], weights: Weights, best: Six[float]) -> Six
         return best
     if excess <= 0:
         return _scan(links, weights, best, max(snr, 1.0))
-    pu1, pu2 = common_powers(s10, s20, excess)  # (28)
+    pu1, pu2 = theorem1.common_powers(s10, s20, excess)  # (28)
     return _better(links, weights, best, Six(fresh.p10, fresh.p12, pu1, fresh.p20, 0.0, pu2))
 
 
@@ -126,14 +119,14 @@ def mode_response(links: Links[float], weights: Weights, mode: int) -> Six[float
     """The best response within one mode."""
     s10, s20, s12, s21 = links
     if mode == DIRECT:
-        response = inside_s4(s10, s20, weights)
+        response = theorem1.inside_s4(s10, s20, weights)
     else:
         s1m, s2n = (s12, s20) if mode == USER1_RELAYS else (s10, s21)
-        response = outside_s4(s10, s20, s1m, s2n, weights)
-        if is_coupled(s10, s20, response):
-            response = coupled_response(s10, s20, s1m, s2n, weights, response)
+        response = theorem1.outside_s4(s10, s20, s1m, s2n, weights)
+        if theorem1.is_coupled(s10, s20, response):
+            response = theorem1.coupled_response(s10, s20, s1m, s2n, weights, response)
     q1, q2, common = response
-    pu1, pu2 = common_powers(s10, s20, common)
+    pu1, pu2 = theorem1.common_powers(s10, s20, common)
     if mode == USER1_RELAYS:
         return _fourth_mode(links, weights, Six(0.0, q1, pu1, q2, 0.0, pu2))
     if mode == USER2_RELAYS:
