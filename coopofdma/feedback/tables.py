@@ -70,9 +70,8 @@ def lloyd_max(samples: Floats, probability: Floats, size: int) -> Floats:
             inner = np.searchsorted(x, (centroids[1:] + centroids[:-1]) / 2, side="right")
             edges, last = np.concatenate([[0], inner, [len(x)]]), centroids
             cells = np.diff(mass[edges])
-            centroids = np.sort(
-                np.divide(np.diff(moment[edges]), cells, where=cells > 0, out=last.copy())
-            )
+            means = np.divide(np.diff(moment[edges]), cells, where=cells > 0, out=last.copy())
+            centroids = np.sort(means)
             if np.array_equal(centroids, last):
                 break
         return float(cells @ centroids**2), centroids  # the more of this, the less squared error

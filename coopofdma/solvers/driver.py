@@ -177,7 +177,8 @@ class Solver:
         bound = despite_rounding(bound, value)
         with np.errstate(all="ignore"):  # a budget of zero has an infinite price
             lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
-        beta = outcome.point.beta * top
+        betas = outcome.point.beta * top
+        beta = betas if self.scheme == "intra" else float(betas[0])
         rows = [(k, t, low * unit, high * unit) for k, (t, low, high) in run.history.items()]
         rows = rows or [(run.iterations, seconds, value, bound)]
         powers = order.powers(outcome.powers)
@@ -190,9 +191,7 @@ class Solver:
             converged=bool(0 <= bound - value <= self.tolerance * bound),
             iterations=run.iterations,
             powers=powers,
-            multipliers=Multipliers(
-                lambda1, lambda2, beta if self.scheme == "intra" else float(beta[0])
-            ),
+            multipliers=Multipliers(lambda1, lambda2, beta),
             history=History(*map(np.array, zip(*rows, strict=True))),
             mu=mu,
             power=self.power,

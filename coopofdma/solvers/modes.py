@@ -60,9 +60,8 @@ def _stationary(links: Links[float], weights: Weights, snr: float) -> tuple[Six[
 @formula
 def _better(links: Links[float], weights: Weights, best: Six[float], new: Six[float]) -> Six[float]:
     feasible = new.p10 > 0 and new.p12 > 0 and new.p20 > 0
-    return (
-        new if feasible and surplus(links, weights, new) > surplus(links, weights, best) else best
-    )
+    wins = feasible and surplus(links, weights, new) > surplus(links, weights, best)
+    return new if wins else best
 
 
 @formula

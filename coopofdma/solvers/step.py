@@ -41,9 +41,8 @@ class Step(NamedTuple):
 def newton_step(point: Point) -> Step:
     """The step to the minimum of the dual's quadratic model at `point`, as far as that holds."""
     change, held = np.zeros(len(point.beta)), np.zeros(len(point.beta), bool)
-    return Step(
-        np.array(_solve(point.prices, point.beta, point.sums, point.mu2, change, held)), change
-    )
+    prices = _solve(point.prices, point.beta, point.sums, point.mu2, change, held)
+    return Step(np.array(prices), change)
 
 
 @formula
