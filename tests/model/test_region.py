@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 import coopofdma as co
 from coopofdma._blocks import Block
 from coopofdma.solvers.driver import Solver
+from coopofdma.solvers.request import Request
 
 
 @pytest.mark.parametrize("scheme", ["inter", "intra"])
@@ -80,7 +81,7 @@ def test_a_notebook_shows_the_largest_rates():
 def test_the_solves_of_a_region_need_not_write_powers(rayleigh, monkeypatch):
     stores, store = [], Block.store
     monkeypatch.setattr(Block, "store", lambda *arguments: stores.append(store(*arguments)))
-    solver = Solver(rayleigh, (1, 1), "inter", "direct", "newton", None, None, None)
+    solver = Solver(Request.of(rayleigh, (1, 1), None))
     quick = solver.solve((0.6, 1), rates_only=True)
     assert not stores
     assert quick.value == pytest.approx(solver.solve((0.6, 1)).value, rel=2e-9)
