@@ -89,5 +89,7 @@ def read(args: argparse.Namespace) -> Task:
         output.tell(f"warning: {warning.message}")
     settings = {name: value for name, value in vars(args).items() if name in _SETTINGS}
     # Ask for the least memory that the solves need. It stays unused, and a refusal saves the wait.
-    np.empty(reading.channel.s10.size * (90 if args.question == "region" else 140), np.uint8)
+    # The 200 MB are for loading the compiled solver, which aborts or hangs if they are lacking.
+    per_pair = 90 if args.question == "region" else 140
+    np.empty(reading.channel.s10.size * per_pair + 200_000_000, np.uint8)
     return Task(args.file, reading.channel, reading.origin, *allowed, width, settings)

@@ -184,7 +184,7 @@ def test_running_out_of_memory_gives_one_message(run, monkeypatch, command):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_a_channel_too_large_to_solve_is_refused_before_any_solve(tmp_path):
-    # There is room to read 2 million pairs, but the cap then leaves 100 bytes for each.
+    # There is room to read 2 million pairs, but the cap then leaves too little to solve them.
     gains = np.ones((2_000, 1_000), np.float32)
     np.savez(tmp_path / "g.npz", s10=gains, s20=gains, s12=gains, s21=gains)
     script = """
@@ -195,7 +195,7 @@ from coopofdma.cli import main
 def read_and_cap(*args, read=files.read, **options):
     reading = read(*args, **options)
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (used + 200_000_000,) * 2)
+    resource.setrlimit(resource.RLIMIT_AS, (used + 400_000_000,) * 2)
     return reading
 
 files.read, solvers.best_rates = read_and_cap, lambda *_, **__: sys.exit("began to solve")
