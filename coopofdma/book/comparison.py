@@ -115,7 +115,7 @@ class Comparison:
             f"{markdown_table(['', *_RADIOS.values()], rows)}\n\n"
             f"A cell gives the rates of users 1 and 2 in {self.unit.name}, or the shares of their "
             f"budgets that they spend. In bold is the gain over no cooperation{error}. For the "
-            r"fair rates it is the gain in $\sqrt{R_1 R_2}$, and for power the saving on the total. "
+            r"fair rates it is the gain in $\sqrt{R_1 R_2}$, and for power the total saving. "
             "In plain forwarding a user may hand bits to its partner, who sends them as its own."
         )
 
