@@ -125,8 +125,7 @@ def settled(page, script):
 
 def first_result(visit, query):
     page = visit("search.html", f"?q={quote(query)}")
-    expect(page.locator("#search-results h2")).to_have_text("Search Results", timeout=60_000)
-    return page.evaluate("document.querySelector('#search-results li a')?.href")
+    return page.locator("#search-results li a").first.evaluate("a => a.href")
 
 
 def follow(visit, links):
@@ -217,6 +216,13 @@ def test_a_search_for_any_item_gives_it_first(visit, items):
         )  # the other items take the ways in turn
         for way in WAYS[kind] if every else [WAYS[kind][turn % len(WAYS[kind])]]:
             assert first_result(visit, way.format(number)) == address, way.format(number)
+
+
+def test_the_item_stays_first_once_the_other_results_have_come(visit, items):
+    page = visit("search.html", "?q=Theorem+1")
+    expect(page.locator("#search-results h2")).to_have_text("Search Results", timeout=60_000)
+    links = page.locator("#search-results li a").evaluate_all("all => all.map(a => a.href)")
+    assert links[0] == items["theorem1"] and len(links) > 1
 
 
 def test_a_search_for_a_pair_or_a_range_gives_its_first_equation(visit, items):
