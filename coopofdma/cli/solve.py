@@ -75,7 +75,10 @@ def _best_rates(args: Namespace, task: Task, show: Show) -> RatesReport:
         most.append(full.rates)
         kept = {name: getattr(found, name) for name in ("mu", "value", "upper_bound", "iterations")}
         first, second = map(min, found.rates, full.rates)
-        return replace(full, rates=(first, second), **kept)
+        # What is free was not asked for, and rounding can hide its last digits.
+        is_close = full.gap < 1e-4 and first + second >= (1 - 1e-6) * sum(found.rates)
+        is_done = full.converged or (found.converged and is_close)
+        return replace(full, rates=(first, second), converged=is_done, **kept)
 
     best, alone = _with_and_without(call, task, show, args.at_least)
     return RatesReport(task, best, alone, at_least, args.along, most)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import coopofdma as co
+from coopofdma.solvers.mixing.solver import MixingSolver
 
 
 def write(*gains):
@@ -38,6 +40,15 @@ def test_nobody_loses_if_cooperation_changes_nothing(run):
     assert row_of("with cooperation", report) == pytest.approx([3, 1, 1]) and "loses" not in report
     powers = pd.read_csv("p.csv").iloc[0]  # They carry the rates that were printed.
     assert 252 * powers["p10"] + 3 * powers["p20"] == pytest.approx(255, rel=1e-5)
+
+
+@pytest.mark.parametrize(("gap", "status"), [(1e-5, 0), (1e-2, 1)])
+def test_what_is_free_need_not_be_certified_to_the_last_digit(run, monkeypatch, gap, status):
+    def stop_short(_, found):
+        return replace(found, converged=False, upper_bound=found.value * (1 + gap))
+
+    monkeypatch.setattr(MixingSolver, "without_waste", stop_short)
+    assert run("best-rates g.csv")[0] == status
 
 
 def test_the_saving_is_on_the_total_and_says_who_spends_more(run):
