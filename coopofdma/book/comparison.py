@@ -1,7 +1,6 @@
 """What cooperation is worth on a channel, against two baselines and for both kinds of radio."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from .._display import RateUnit
 from ..channel import Channel
 from ..rates import gains_of
 from ..solvers.request import Request
-from .answers import Answer, answers_of
+from .answers import Answers, answers_of
 from .prose import markdown_table
 
 _PARTS = 8  # a sample is cut into this many parts, whose gains' scatter gives the error
@@ -44,8 +43,8 @@ class Comparison:
         alone, half, full: Each radio's `sum_rate`, `equal_rates` and `weaker_rate`, in bits, and
             `power`, the factor on both budgets for the equal rates of no cooperation.
         answers: `answers[radio][question]` has each user's `rates`, the power that each has
-            `spent`, and the `measure` that the question is judged by. An answer that could not be
-            certified is NaN.
+            `spent`, and the `measure` that the question is judged by. That is NaN if the answer
+            could not be certified.
         unit: The `name` of the unit in which rates are shown, and its `factor` on a rate in bits.
     """
 
@@ -53,7 +52,7 @@ class Comparison:
     alone: Measures
     half: Measures
     full: Measures
-    answers: Mapping[str, Mapping[str, Answer]] = field(default_factory=dict, repr=False)
+    answers: Answers = field(default_factory=dict, repr=False)
     unit: RateUnit = RateUnit()
     _request: Request | None = field(default=None, repr=False, compare=False)
 
@@ -136,7 +135,7 @@ class Comparison:
         return f"{shown}<br>**{gain}**"
 
     @cached_property
-    def _parts(self) -> list[dict[str, dict[str, Answer]]]:
+    def _parts(self) -> list[Answers]:
         if not self._request:
             return []
         whole = self._request.channel
@@ -182,7 +181,7 @@ def compare(
     first, second = zip(*snr, request.power, limits, strict=True)
     weaker = 2 if second <= first else 1
 
-    answers = answers_of(request, weaker, with_equal_power=True)
+    answers = answers_of(request, weaker)
     alone, half, full = (
         Measures(*(answers[radio][question].measure for question in Measures._fields))
         for radio in ("alone", "half", "full")
@@ -191,9 +190,7 @@ def compare(
     return Comparison(weaker, alone, half, full, answers, unit, request)
 
 
-def _gain(
-    answers: Mapping[str, Mapping[str, Answer]], radio: str, question: str, over: str
-) -> float:
+def _gain(answers: Answers, radio: str, question: str, over: str) -> float:
     new, old = (answers[each][question].measure for each in (radio, over))
     if not old > 0:
         return math.nan

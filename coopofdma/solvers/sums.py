@@ -40,6 +40,7 @@ class Sums(NamedTuple):
 
 
 SUMS = dtype_of(Sums._fields)
+NO_SUMS = Sums(*[0.0] * len(Sums._fields))
 
 
 class Vector(NamedTuple):

@@ -15,21 +15,9 @@ from .._arrays import Floats
 from .._blocks import Block
 from .._compiled import accumulate, formula, kernel
 from ..rates import Links, Six, links_at, powers_at, put_powers
-from .sums import FLAT, Hessian, Sums, Vector, plus_outer, share_of
-from .theorem1 import (
-    Response,
-    closed_form,
-    common_powers,
-    coupled_response,
-    in_s4,
-    is_coupled,
-    is_idle,
-    lemma1_powers,
-    scaled,
-    weights_of,
-)
-
-_NOTHING = Sums(*[0.0] * len(Sums._fields))
+from . import theorem1
+from .sums import FLAT, NO_SUMS, Hessian, Sums, Vector, plus_outer, share_of
+from .theorem1 import common_powers, in_s4, is_coupled, is_idle, lemma1_powers, scaled, weights_of
 
 
 class Awake(NamedTuple):
@@ -114,7 +102,7 @@ def _respond(
         # The closed forms hold no loop, so this one can use vector instructions.
         for k in range(counts[i]):
             gains = links_at(links, i, k)
-            response = q1, q2, common = closed_form(gains, weights)
+            response = q1, q2, common = theorem1.closed_form(gains, weights)
             pu1, pu2 = common_powers(gains.s10, gains.s20, common)
             put_powers(six, i, k, lemma1_powers(gains, q1, pu1, q2, pu2))
             coupled[k] = is_coupled(gains.s10, gains.s20, response) & (not in_s4(gains))
@@ -122,8 +110,9 @@ def _respond(
             if coupled[k]:
                 gains = s10, s20, s12, s21 = links_at(links, i, k)
                 p10, p12, _, p20, p21, _ = powers_at(six, i, k)
-                alone = Response(p10 + p12, p20 + p21, 0.0)
-                q1, q2, _ = coupled_response(s10, s20, max(s10, s12), max(s20, s21), weights, alone)
+                alone = theorem1.Response(p10 + p12, p20 + p21, 0.0)
+                s1m, s2n = max(s10, s12), max(s20, s21)
+                q1, q2, _ = theorem1.coupled_response(s10, s20, s1m, s2n, weights, alone)
                 put_powers(six, i, k, lemma1_powers(gains, q1, 0.0, q2, 0.0))
 
 
@@ -142,7 +131,7 @@ def add_up(awake: Awake, six: Floats, mu2: float, band: float) -> Floats:
 def _add_up(awake: Awake, six: Floats, mu2: float, band: float, sums: Floats) -> None:
     links, chance, _, counts, beta = awake
     for i in range(len(beta)):
-        weights, total = weights_of(mu2, beta[i]), _NOTHING
+        weights, total = weights_of(mu2, beta[i]), NO_SUMS
         for k in range(counts[i]):
             gains, powers = links_at(links, i, k), powers_at(six, i, k)
             share = share_of(gains, weights, powers, beta[i] <= mu2, _tie(gains, powers, band))

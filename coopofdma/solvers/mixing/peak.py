@@ -21,13 +21,12 @@ from ..._compiled import accumulate, formula, kernel
 from ...rates import links_at, powers_at
 from .. import bracket
 from ..bracket import Search, Tangent
-from ..sums import FLAT, Sums, share_of
+from ..sums import FLAT, NO_SUMS, Sums, share_of
 from ..theorem1 import Weights, scaled, six_powers
 
 _OUTER, _INNER = 1e-12, 1e-13  # the searches' tolerances; an inner one must be the sharper
 _NEAR = 1e-6  # powers this near their cap are scaled to it, which loses only the square of that
 _NEWTON_STEPS = 8
-_NOTHING = Sums(*[0.0] * len(Sums._fields))
 _FREE = 1e150  # stands for a cap of infinity, which a multiplier of zero could not multiply
 
 
@@ -43,26 +42,17 @@ class State(NamedTuple):
     cap2: float
 
 
-def hold(links: Floats, six: Floats, weights: Weights, caps: Floats, bounds: Floats) -> None:
+@kernel
+def hold(
+    links: Floats, six: Floats, weights: Weights, caps: Floats, searches: np.ndarray, bounds: Floats
+) -> None:
     """Replace the responses `six` of every mode and state that passes a cap.
 
     Each one that is replaced gets a bound on its profit in `bounds`, shaped (modes, states).
+    `searches` holds three new ones: two to work in, and one to reset them.
     """
-    searches, mix = bracket.new_searches(3), np.empty((2, 2, 3))
-    _hold(links, six, weights, np.minimum(caps, _FREE), searches, mix, bounds)
-
-
-@kernel
-def _hold(
-    links: Floats,
-    six: Floats,
-    weights: Weights,
-    caps: Floats,
-    searches: np.ndarray,
-    mix: Floats,
-    bounds: Floats,
-) -> None:
-    width, cap1, cap2 = six.shape[2] // bounds.shape[1], caps[0], caps[1]
+    width, mix = six.shape[2] // bounds.shape[1], np.empty((2, 2, 3))
+    cap1, cap2 = min(caps[0], _FREE), min(caps[1], _FREE)
     for mode in range(bounds.shape[0]):
         for k in range(bounds.shape[1]):
             state = State(links, mode, k * width, (k + 1) * width, weights, cap1, cap2)
@@ -138,13 +128,13 @@ def _search(state: State, nu1: float, nu2: float, searches: np.ndarray, mix: Flo
     """Minimise the state's dual function from these multipliers, and return its least value.
 
     `mix[i, j]` gets nu1, nu2 and the share of the response at end j of the inner search at end i
-    of the outer one. `searches` has room for both, and then one that is never used, to reset them.
+    of the outer one.
     """
     outer, inner, fresh = searches[0], searches[1], searches[2]
     searches[0], bound = fresh, math.inf
     mix[:] = 0.0
     while True:
-        searches[1], low, high = fresh, _NOTHING, _NOTHING
+        searches[1], low, high = fresh, NO_SUMS, NO_SUMS
         while True:
             sums = _sums(state, nu1, nu2)
             value = sums.surplus + nu1 * state.cap1 + nu2 * state.cap2
@@ -156,7 +146,7 @@ def _search(state: State, nu1: float, nu2: float, searches: np.ndarray, mix: Flo
                 break
             nu2 = new
 
-        sums = accumulate(accumulate(_NOTHING, inner.low.share, low), inner.high.share, high)
+        sums = accumulate(accumulate(NO_SUMS, inner.low.share, low), inner.high.share, high)
         slope = state.cap1 - (sums.fresh1 + sums.common1) / (1 + nu1)
         value, end = 0.0, int(slope >= 0)
         for j, each in enumerate((inner.low, inner.high)):
@@ -192,7 +182,7 @@ def _advance(
 @formula
 def _sums(state: State, nu1: float, nu2: float) -> Sums:
     """The state's best response at these multipliers, summed over its subchannels."""
-    total = _NOTHING
+    total = NO_SUMS
     for k in range(state.first, state.end):
         links = scaled(links_at(state.links, state.mode, k), 1 / (1 + nu1), 1 / (1 + nu2))
         powers = six_powers(links, state.weights)

@@ -18,6 +18,7 @@ from ..._compiled import kernel
 from ...channel import Channel
 from ...rates import BITS, Links, Powers, gains_of, links_at, powers_at, terms_of
 from ...solution import LINKS_IN_USE, Schedule
+from ..bracket import new_searches
 from ..problem import LEAST_PRICE, MARGIN, Order
 from ..sweep import respond
 from ..theorem1 import scaled, weighted_rate, weights_of
@@ -182,7 +183,7 @@ class Radio:
         six = respond(links, np.full(modes, pairs), mu2, np.full(modes, beta))
         bounds = np.full((modes, pairs // self.channel.subchannels), -np.inf)
         if caps.min() < np.inf:
-            peak.hold(links, six, weights_of(mu2, beta), caps, bounds)
+            peak.hold(links, six, weights_of(mu2, beta), caps, new_searches(3), bounds)
         return six, bounds
 
 

@@ -81,9 +81,6 @@ class Question:
 class FairQuestion(Question):
     """How great can sqrt(R1 R2) be? Each direction (r, 1 / r) is a move, with a reward of 1."""
 
-    def __init__(self) -> None:
-        super().__init__(np.array([0.0, 0, 1, 1]), np.array([[1.0, 1, 0, 0]]), np.ones(1))
-
     def exchange_rate(self, prices: Prices) -> float:
         return 1 / (2 * math.sqrt(prices.mu1 * prices.mu2))
 
@@ -136,6 +133,7 @@ class Mixture(NamedTuple):
         return self.carried == 1 and self.bound - self.reward <= max(allowed, least)
 
 
+FAIR = FairQuestion.farthest(np.zeros(2), np.ones(2))
 NOTHING = Mixture(Question.weighted_sum((1, 1)), [SILENCE], [1.0], np.zeros(4), 1.0, 0.0, SILENCE)
 
 

@@ -18,7 +18,7 @@ from .. import edges
 from ..problem import FINEST, UNWRITTEN, SolverRun, despite_rounding
 from ..request import Request
 from .radio import Kind, Prices, Radio
-from .search import NOTHING, FairQuestion, Mixer, Mixture, Question
+from .search import FAIR, NOTHING, Mixer, Mixture, Question
 
 Callback = Callable[[int, float], object] | None
 _TOLERANCE, _MAX_ITERATIONS = 1e-7, 1_000
@@ -56,9 +56,8 @@ class MixingSolver:
         if (~counts & self.can_send).any():  # a user without priority gets what is left
             mixture = self._farthest(mixture.point[:2] * counts * (1 - self.leeway), ~counts, run)
         run.needs_powers = not rates_only
-        return self._solution(
-            self.radio, mixture, run, lambda pentagon: pentagon.corner(mu), mu, bound
-        )
+        corner = partial(RateBounds.corner, mu=mu)
+        return self._solution(self.radio, mixture, run, corner, mu, bound)
 
     def best_rates(self, at_least: Floats, along: Floats, callback: Callback = None) -> Solution:
         run, mixture, promise = self._run(callback), NOTHING, at_least
@@ -78,7 +77,7 @@ class MixingSolver:
         if not self.can_send.all():
             return self.solve((1.0, 1.0), callback)
         run = self._run(callback)
-        mixture = self.mixer.answer(FairQuestion(), run, lambda m: m.is_settled(run.aim / 4))
+        mixture = self.mixer.answer(FAIR, run, lambda m: m.is_settled(run.aim / 4))
         mu = mixture.witness.prices.mu
         return self._solution(self.radio, mixture, run, fair_point, mu, mixture.upper_bound)
 
