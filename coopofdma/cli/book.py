@@ -9,10 +9,9 @@ from typing import Any
 
 def add_commands(subparsers: Any) -> None:
     """Add the book's commands to the command line."""
-    text = "run the chapters and build the book"
     build = subparsers.add_parser(
         "build",
-        help=text,
+        help="run the chapters and build the book",
         description="Run the chapters and build the book. It is the copy that you are in, or else "
         "the installed one. A run of an unedited chapter is reused while its inputs are the same. "
         "Example: coopofdma build --scenario mine.yml",
@@ -69,22 +68,14 @@ def _build(args: argparse.Namespace) -> int:
     from ..builder.run import BuildError
     from ..builder.source import find_source
 
+    options = vars(args) | {"parameters": dict(args.parameters)}
+    del options["run"]
     # These signals then stop the kernels and clear up, as Ctrl-C does, unless nohup turned one off.
     stops = [stop for stop in signal.Signals if stop.name in ("SIGTERM", "SIGHUP")]
     heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
     usual = {stop: signal.signal(stop, _interrupt) for stop in heeded}
     try:
-        drift = build(
-            find_source(),
-            args.out,
-            quick=args.quick,
-            only=args.only,
-            parameters=dict(args.parameters),
-            scenario=args.scenario,
-            fresh=args.fresh,
-            check=args.check,
-            pdf=args.pdf,
-        )
+        drift = build(find_source(), **options)
     except BuildError as error:
         print(f"{error}\nThe book in {args.out} was not changed.", file=sys.stderr)
         return 1
