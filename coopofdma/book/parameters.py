@@ -30,6 +30,7 @@ class Rule:
 
     quick: object = None
     optional: bool = False
+    _noun = "a value"  # what a message says that the parameter must be
 
     def read(self, name: str, value: Any) -> Any:
         """Return `value` as its proper type, or raise a ValueError that names the parameter."""
@@ -53,10 +54,10 @@ class Rule:
             raise ValueError(fault) from None
 
     def _convert(self, value: Any) -> Any:
-        raise NotImplementedError
+        return value
 
     def _wanted(self) -> str:
-        raise NotImplementedError
+        return self._noun
 
 
 @dataclass(frozen=True)
@@ -145,12 +146,11 @@ class Choice(Rule):
 class Flag(Rule):
     """True or false, also written as yes or no, on or off, 1 or 0, in any letter case."""
 
+    _noun = "true or false"
+
     def _convert(self, value: object) -> bool:
         words = ["false", "true", "no", "yes", "off", "on", "0", "1"]
         return bool(words.index(str(value).strip().lower()) % 2)
-
-    def _wanted(self) -> str:
-        return "true or false"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,9 +171,6 @@ class File(Rule):
 
 class Text(Rule):
     """Anything, left as it was given, for a function that has its own checks."""
-
-    def _convert(self, value: object) -> object:
-        return value
 
 
 def comma_doubt(rule: Rule, what: str, value: object) -> str | None:

@@ -16,6 +16,8 @@ from .scenario import Scenario
 class Names(Rule):
     """A file's own names for ours, as a mapping, its text, or `h10=sim.H_a,h20=sim.H_b`."""
 
+    _noun = "pairs such as h10=sim.H_a,h20=sim.H_b, with each of our names once"
+
     def _convert(self, value: object) -> dict[str, str]:
         if isinstance(value, str) and value.lstrip().startswith("{"):
             try:  # YAML reads JSON too, and Python's mappings but for None.
@@ -31,12 +33,11 @@ class Names(Rule):
             raise ValueError
         return names
 
-    def _wanted(self) -> str:
-        return "pairs such as h10=sim.H_a,h20=sim.H_b, with each of our names once"
-
 
 class Budgets(Rule):
     """Two power budgets, not both zero: numbers as for `Numbers`, or as in `10dBm,50mW`."""
+
+    _noun = "two budgets, neither negative and not both zero, such as 2,1 or 10dBm,50mW"
 
     def _convert(self, value: object) -> tuple[float | str, ...]:
         budgets = Peaks()._convert(value)
@@ -44,28 +45,23 @@ class Budgets(Rule):
             raise ValueError
         return budgets
 
-    def _wanted(self) -> str:
-        return "two budgets, neither negative and not both zero, such as 2,1 or 10dBm,50mW"
-
 
 class Peaks(Rule):
     """Two limits on peak power, written as `Budgets` are. `inf` leaves a user free."""
 
+    _noun = "two limits, neither negative and not both zero, such as 2,inf or 23dBm,200mW"
+
     def _convert(self, value: object) -> tuple[float | str, ...]:
         return Numbers(_Power(0), length=2, nonzero=True)._convert(value)
-
-    def _wanted(self) -> str:
-        return "two limits, neither negative and not both zero, such as 2,inf or 23dBm,200mW"
 
 
 class Width(Rule):
     """A subchannel's width, which gives hertz."""
 
+    _noun = "a width above 0, such as 180kHz, 1.4MHz or a number of hertz"
+
     def _convert(self, value: object) -> float | None:
         return units.hertz(str(value))
-
-    def _wanted(self) -> str:
-        return "a width above 0, such as 180kHz, 1.4MHz or a number of hertz"
 
 
 class _Power(Number):
