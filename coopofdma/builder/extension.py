@@ -21,13 +21,15 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-from ..book.records import MODE
+from ..book.prose import literal
+from ..book.records import MODE, numbered
 from . import pages, verdicts
 from .check import RESULTS
 from .notebooks import prepare_notebook, unwrap_prose
 from .source import chapter_name, contents
 
 _log = logging.getLogger(__name__)
+_LINKS = {"csv": "Numbers (CSV)", "pdf": "PDF"}  # under a figure, for each kind of file
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
     "book-claims": verdicts.claims_table,
     "book-verdicts": verdicts.verdict_summary,
@@ -197,16 +199,21 @@ class _Figure(SphinxDirective):
                 raise self.error(f"No chapter has made a figure {name!r}.")
             doc, figure = book.find("figure")[name]
             parameters = book.records[doc].get("parameters/")
-        markdown = pages.figure(
-            name,
-            stem="/" + Path(os.path.relpath(folder / name, self.env.srcdir)).as_posix(),
-            kinds=figure["files"],
-            alt=self.options["alt"],
-            caption="\n".join(self.content),
-            command=pages.command(doc, parameters),
-            label=doc == self.env.docname,
-        )
-        return self.parse_text_to_nodes(markdown)
+        stem = "/" + Path(os.path.relpath(folder / name, self.env.srcdir)).as_posix()
+        links = [f"{{download}}`{_LINKS[k]} <{stem}.{k}>`" for k in _LINKS if k in figure["files"]]
+        command = literal(pages.command(doc, parameters))
+        lines = [
+            f"``````{{figure}} {stem}.png",
+            f":alt: {json.dumps(' '.join(self.options['alt'].split()), ensure_ascii=False)}",
+            ":figclass: book-figure",
+            *([f":name: {name}"] if doc == self.env.docname else []),
+            "",
+            numbered(name) + "\n".join(self.content).strip(),
+            "",
+            f'<span class="downloads">{" · ".join(links)} · </span>Remake it: {command}',
+            "``````",
+        ]
+        return self.parse_text_to_nodes("\n".join(lines))
 
     def own(self, key: str) -> Any:
         """A record of the notebook being read, or None."""

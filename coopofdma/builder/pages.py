@@ -1,4 +1,4 @@
-"""What the book writes about itself: its banner, its figures' links and its build record."""
+"""What the book writes about itself: its banner, its figures' commands and its build record."""
 
 import html
 import json
@@ -14,7 +14,6 @@ from typing import Any
 
 from .. import __version__
 from ..book.prose import literal, markdown_table
-from ..book.records import numbered
 from .source import chapter_name
 
 _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupyter-book")
@@ -76,27 +75,6 @@ def command(doc: str, parameters: dict[str, Any] | None) -> str:
         for name in parameters["changed"]:
             words += ["-p", name, _plain(parameters["values"][name])]
     return shlex.join(words)
-
-
-def figure(
-    name: str, stem: str, kinds: Collection[str], alt: str, caption: str, command: str, label: bool
-) -> str:
-    """A figure whose files are `stem`.png and so on. The paper's figures keep their numbers."""
-    titles = {"csv": "Numbers (CSV)", "pdf": "PDF"}
-    links = [f"{{download}}`{titles[kind]} <{stem}.{kind}>`" for kind in titles if kind in kinds]
-    return "\n".join(
-        [
-            f"``````{{figure}} {stem}.png",
-            f":alt: {json.dumps(' '.join(alt.split()), ensure_ascii=False)}",
-            ":figclass: book-figure",
-            *([f":name: {name}"] if label else []),
-            "",
-            numbered(name) + caption.strip(),
-            "",
-            f'<span class="downloads">{" · ".join(links)} · </span>Remake it: {literal(command)}',
-            "``````",
-        ]
-    )
 
 
 def build_record(book: Book) -> str:
