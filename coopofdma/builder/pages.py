@@ -21,29 +21,20 @@ _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jup
 
 @dataclass(frozen=True)
 class Book:
-    """What one build knows. The defaults describe one by plain Jupyter Book.
+    """What one build knows. The defaults describe one by plain Jupyter Book."""
 
-    Attributes:
-        records: What each page recorded, by "kind/name", in the order of the book.
-        seconds: How long each chapter ran.
-        skipped: The chapters that were left out.
-        reused: The chapters whose runs come from an earlier build.
-        outdated: Those of them that would have run, but for `--only`.
-        changed: Whether an option changed the book, so that it cannot become the reference.
-    """
-
-    records: dict[str, dict[str, Any]] = field(default_factory=dict)
-    seconds: dict[str, float] = field(default_factory=dict)
-    skipped: Collection[str] = ()
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)  # by page, then "kind/name"
+    seconds: dict[str, float] = field(default_factory=dict)  # how long each chapter ran
+    skipped: Collection[str] = ()  # the chapters that were left out
     draft: bool = False
     source: Path = Path()
     scenario: str | None = None
-    reused: Collection[str] = ()
-    outdated: Collection[str] = ()
-    changed: bool = False
+    reused: Collection[str] = ()  # the chapters whose runs come from an earlier build
+    outdated: Collection[str] = ()  # those of them that would have run, but for `--only`
+    changed: bool = False  # whether an option changed the book, so that it cannot be the reference
 
     def find(self, kind: str) -> dict[str, tuple[str, Any]]:
-        """The page and the record of every figure, claim or robustness, by name."""
+        """The page and the record of every figure, claim or robustness, by name, in book order."""
         return {
             key.removeprefix(f"{kind}/"): (doc, record)
             for doc, records in self.records.items()
