@@ -17,9 +17,8 @@ from ..book.parameters import refuse_unknown
 from ..book.scenario import load
 from .check import REFERENCE, RESULTS, drift
 from .pages import Book
-from .pdf import find_chromium
 from .publish import publish, recover, refuse_foreign
-from .render import render
+from .render import find_chromium, render
 from .reuse import Store
 from .run import run_chapters, seconds
 from .source import Chapter, chapter_name, contents, stage_source
