@@ -1,4 +1,4 @@
-"""The Sphinx extension: gather what the chapters recorded, and offer it to pages as directives.
+"""The Sphinx extension: adapt the chapters to the site, and offer their records as directives.
 
 Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
 So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
@@ -21,14 +21,21 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
+from ..book.myst import to_myst
 from ..book.prose import literal
 from ..book.records import MODE, numbered
 from . import pages, verdicts
 from .check import RESULTS
-from .notebooks import prepare_notebook, unwrap_prose
 from .source import chapter_name, contents
 
 _log = logging.getLogger(__name__)
+_PROSE = ("%%prose", "%%caption")
+# For a cell with one of these tags: what is folded, and what its label calls that.
+_FOLDS = {
+    "solution": ("hide-cell", "the solution"),
+    "parameters": ("hide-input", "the parameters that you can change"),
+    "injected-parameters": ("hide-input", "the parameters that this build set"),
+}
 _LINKS = {"csv": "Numbers (CSV)", "pdf": "PDF"}  # under a figure, for each kind of file
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
     "book-claims": verdicts.claims_table,
@@ -53,8 +60,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
         "env-before-read-docs", lambda app, env, docs: docs.sort(key=lambda d: _late(env, d))
     )
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
-    app.connect("source-read", prepare_notebook)
-    app.connect("doctree-read", unwrap_prose)
+    app.connect("source-read", _prepare_notebook)
+    app.connect("doctree-read", _unwrap_prose)
     app.connect("doctree-read", _gather)
     app.connect("doctree-read", _excuse_values)
     app.connect("missing-reference", _excuse_reference, priority=900)
@@ -78,6 +85,38 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: A
     if not app.config.html_theme_options.get("launch_buttons", {}).get("thebe"):
         scripts = context["script_files"]
         scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
+
+
+def _prepare_notebook(app: Sphinx, doc: str, source: list[str]) -> None:
+    """Adapt a chapter's Markdown, folds and prose cells to the site, whether it has run or not."""
+    if not str(app.env.doc2path(doc)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        text, metadata = "".join(cell["source"]), cell["metadata"]
+        tags = metadata.get("tags", [])
+        if cell["cell_type"] == "markdown":
+            cell["source"] = to_myst(text)
+        elif text.startswith(_PROSE):
+            tags = [*tags, "remove-input", "prose"]
+        elif folds := [_FOLDS[tag] for tag in tags if tag in _FOLDS]:
+            fold, what = folds[0]
+            tags = [*tags, fold]
+            labels = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
+            metadata["mystnb"] = labels | metadata.get("mystnb", {})
+        elif metadata.get("jupyter", {}).get("source_hidden") or "book.setup(" in text:
+            tags = [*tags, "hide-input"]
+        metadata["tags"] = list(dict.fromkeys(tags))
+    source[0] = json.dumps(notebook)
+
+
+def _unwrap_prose(app: Sphinx, doctree: nodes.document) -> None:
+    """Take what a prose cell wrote out of its boxes, so that it is text like any other."""
+    for cell in list(doctree.findall(nodes.container)):
+        if "tag_prose" in cell["classes"]:
+            text = [part for output in cell.children for part in output.children]
+            place = cell.parent.index(cell)
+            cell.parent[place : place + 1] = text
 
 
 def _late(env: Any, doc: str) -> int:
