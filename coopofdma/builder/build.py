@@ -20,7 +20,7 @@ from .pages import Book
 from .publish import publish, recover, refuse_foreign
 from .render import find_chromium, render
 from .reuse import Store
-from .run import run_chapters, seconds
+from .run import run_chapters
 from .source import Chapter, chapter_name, contents, stage_source
 
 
@@ -59,7 +59,7 @@ def build(
         store = Store(out, chapters, load(scenario).files if scenario else ())
         runs, reused, outdated = _run_or_reuse(store, only, fresh or check)
         book = Book(
-            seconds={name: seconds(run) for name, run in runs.items()},
+            seconds={name: run.metadata.papermill.duration for name, run in runs.items()},
             skipped=[name for name in chapters if name not in runs],
             draft=quick,
             source=source,

@@ -48,18 +48,13 @@ def run_chapters(
                     name = jobs[job]
                     runs[name] = job.result()
                     finished(name, runs[name])
-                    count = f"[{len(runs)}/{len(chapters)}]"
-                    bar.write(f"{count} {name}, {seconds(runs[name]):.1f} s", file=sys.stderr)
+                    took = f"{runs[name].metadata.papermill.duration:.1f} s"
+                    bar.write(f"[{len(runs)}/{len(chapters)}] {name}, {took}", file=sys.stderr)
                     bar.update()
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)
                 _stop(kernels, jobs)
     return runs
-
-
-def seconds(run: NotebookNode) -> float:
-    """How long a chapter took, with the start of its kernel."""
-    return run.metadata.papermill.duration
 
 
 def _stop(kernels: list[AsyncKernelManager], jobs: Collection[Future]) -> None:
