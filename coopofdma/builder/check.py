@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .publish import recover
+from .publish import recover, write_whole
 
 REFERENCE = "chapters/reference.json"
 RESULTS = "results.json"
@@ -83,6 +83,4 @@ def accept(out: Path, reference: Path) -> None:
     text = json.dumps({key: results[key] for key in ("figures", "claims")}, indent=1)
     # One line a column keeps the file short and its changes readable.
     text = re.sub(r'\{\s+"count"[^}]*\}', lambda column: re.sub(r"\n *", " ", column[0]), text)
-    partial = reference.with_suffix(".partial")
-    partial.write_text(text + "\n", "utf-8")
-    partial.replace(reference)
+    write_whole(reference, text + "\n")

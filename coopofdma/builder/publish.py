@@ -48,12 +48,12 @@ def publish(built: Path, out: Path) -> None:
         arriving = [*new, _MANIFEST]
         touched = [*(_listed(out / _MANIFEST) | new), _MANIFEST]
         try:
-            _list(out / _TOUCHED, touched)
+            write_whole(out / _TOUCHED, json.dumps(touched))
             for name in new:
                 (out / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(built / name, _twin(out / name, "new"))
             _twin(out / _MANIFEST, "new").write_text(json.dumps(sorted(new)), "utf-8")
-            _list(out / _ARRIVING, arriving)
+            write_whole(out / _ARRIVING, json.dumps(arriving))
             for name in touched:
                 if (out / name).is_file():
                     (out / name).replace(_twin(out / name, "old"))
@@ -93,8 +93,8 @@ def _twin(path: Path, age: str) -> Path:
     return path.with_name(f".{path.name}.coopofdma-{age}")
 
 
-def _list(file: Path, names: list[str]) -> None:
-    _twin(file, "new").write_text(json.dumps(names), "utf-8")
+def write_whole(file: Path, text: str) -> None:
+    _twin(file, "new").write_text(text, "utf-8")
     _twin(file, "new").replace(file)
 
 
