@@ -14,8 +14,6 @@ from . import options
 from .book import add_commands
 from .output import tell
 
-__all__ = ["main"]
-
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
