@@ -68,7 +68,7 @@ def _build(args: argparse.Namespace) -> int:
     from ..builder.run import BuildError
     from ..builder.source import find_source
 
-    options = vars(args) | {"parameters": dict(args.parameters)}
+    options: dict[str, Any] = vars(args) | {"parameters": dict(args.parameters)}
     del options["run"]
     # These signals then stop the kernels and clear up, as Ctrl-C does, unless nohup turned one off.
     stops = [stop for stop in signal.Signals if stop.name in ("SIGTERM", "SIGHUP")]
