@@ -61,26 +61,17 @@ def claim(
         chosen: Whether it was measured on a grid that was chosen to show it.
         counted_with: The id of another test of the same statement. The tally counts the two as one.
     """
+    fields = dict(locals())  # the record is the arguments, so this must come first
     check_name("claim", name)
     refuse_unknown("verdict", [verdict], VERDICTS)
     refuse_unknown("kind", [] if kind is None else [kind], KINDS)
     if cases is not None and cases < 0:
         raise ValueError(f"cases counts what could have failed, so it is 0 or more, not {cases}.")
-    fields = {
-        "claim": claim,
-        "where": where,
-        "criterion": criterion,
-        "measured": measured,
-        "verdict": verdict,
-        "timing": timing,
-        "kind": kind,
+    del fields["name"], fields["undecided"], fields["scenario"]
+    fields |= {
         "cases": None if cases is None else int(cases),
         "finding": finding(kind, verdict, cases, undecided),
-        "repair": repair,
-        "chosen": chosen,
-        "counted_with": counted_with,
         "setting": "" if not scenario else OURS if vars(scenario) == vars(Scenario()) else YOURS,
-        "code": code,
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))

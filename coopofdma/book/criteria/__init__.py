@@ -83,23 +83,9 @@ class Claim:
 
     def show(self, scenario: Scenario | None = None, how: str = "", chosen: bool = False) -> None:
         """Display the claim and record it. `how` adds to what was measured. See `book.claim`."""
-        claims.claim(
-            self.name,
-            self.claim,
-            where=self.where,
-            criterion=self.criterion,
-            measured=f"{self.measured} {how}".strip(),
-            verdict=self.verdict,
-            timing=self.timing,
-            kind=self.kind,
-            cases=self.cases,
-            undecided=self.undecided,
-            code=_listing(self.judge),
-            scenario=scenario,
-            repair=self.repair,
-            chosen=chosen,
-            counted_with=self.counted_with,
-        )
+        fields = {k: v for k, v in vars(self).items() if k not in ("judge", "met", "margins")}
+        fields |= {"measured": f"{self.measured} {how}".strip(), "code": _listing(self.judge)}
+        claims.claim(**fields, verdict=self.verdict, scenario=scenario, chosen=chosen)
 
 
 def criterion(
