@@ -143,28 +143,19 @@ def listed(items: Iterable[object]) -> str:
 
 def _listing(judge: Callable[..., object]) -> str:
     """The source of `judge` and of what it uses, so that the code on the page cannot go stale."""
-    module = inspect.getmodule(judge)
     try:
-        definitions = _definitions(inspect.getsource(module or judge))
+        source = inspect.getsource(inspect.getmodule(judge) or judge)
     except (OSError, TypeError):  # a notebook has no file
         return inspect.getsource(judge)
-    names = [judge.__name__] if judge.__name__ in definitions else []
-    for name in names:  # the list grows as it is read
-        names += [x for x in definitions[name][1] if x in definitions and x not in names]
-    return "\n\n".join(definitions[name][0] for name in names) or inspect.getsource(judge)
-
-
-@functools.cache
-def _definitions(source: str) -> dict[str, tuple[str, list[str]]]:
-    """Each definition's text, without decorators, and the names in it."""
-    lines, body = source.splitlines(), ast.parse(source).body
-    classes = (node.body for node in body if isinstance(node, ast.ClassDef))
-    found = {}
-    for node in sum(classes, body):
-        if isinstance(node, ast.FunctionDef | ast.Assign):
-            text = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
-            parts = ast.walk(ast.parse(text))
-            used = (getattr(part, "id", "") or getattr(part, "attr", "") for part in parts)
+    lines, body, texts = source.splitlines(), ast.parse(source).body, {}
+    methods = [part for node in body if isinstance(node, ast.ClassDef) for part in node.body]
+    for node in body + methods:
+        if isinstance(node, ast.FunctionDef | ast.Assign):  # its lines leave out any decorator
             name = node.name if isinstance(node, ast.FunctionDef) else ast.unparse(node.targets[0])
-            found[name] = text, list(dict.fromkeys(used))
-    return found
+            texts[name] = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
+    names = [judge.__name__] if judge.__name__ in texts else []
+    for name in names:  # the list grows as it is read
+        parts = ast.walk(ast.parse(texts[name]))
+        used = dict.fromkeys(getattr(part, "id", "") or getattr(part, "attr", "") for part in parts)
+        names += [x for x in used if x in texts and x not in names]
+    return "\n\n".join(texts[name] for name in names) or inspect.getsource(judge)
