@@ -26,8 +26,8 @@ from .regions import PRIORITIES
 
 MOST_APART = 8  # subchannels that the test of diversity solves one at a time
 _REPLICAS = 30  # of the bootstrap
-_BASELINES = {"cooperation": "no cooperation", "power control": "constant"}
-_GAINS = [(source, mu) for source in _BASELINES for mu in PRIORITIES]
+_COMPARED = "optimal", "no cooperation", "constant"  # the first gains over each of the others
+_GAINS = [(source, mu) for source in ("cooperation", "power control") for mu in PRIORITIES]
 
 
 class Estimate(NamedTuple):
@@ -63,16 +63,16 @@ def observe(
     study = _Study(channel, power)
     rng = np.random.default_rng([seed, 1])  # a stream of its own, apart from the fading
     weights = channel.probability * rng.exponential(size=(_REPLICAS, channel.states))
+    replicas = [replace(channel, probability=row / row.sum()) for row in weights]
     samples = [(channel, study.regions(channel) | dict(traced or {}))]
-    for row in weights:
-        replica = replace(channel, probability=row / row.sum())
-        samples.append((replica, study.regions(replica)))
+    samples += [(replica, study.regions(replica)) for replica in replicas]
 
     judged = {}
     for judge, count in (study.claims, _REPLICAS), (study.feedback_claims, redesigns):
         for claim, *again in zip(*(judge(*x) for x in samples[: 1 + count]), strict=True):
             judged[claim.name] = claim.with_errors(_error([other.margins for other in again]))
-    gains, *others = (_gains(found) for _, found in samples)
+    reach = np.array([[regions.reach(found[name]) for name in _COMPARED] for _, found in samples])
+    gains, *others = (reach[:, :1] / reach[:, 1:] - 1).reshape(len(samples), -1).tolist()
     return Observed(judged, dict(zip(_GAINS, map(Estimate, gains, _error(others)), strict=True)))
 
 
@@ -166,12 +166,6 @@ def _pentagon(reach: Floats) -> Region:
     r1, total, r2 = np.maximum(reach, 0)
     normals = np.array([(0, 1), (1, 1), (1, 1), (1, 0)])
     return Region(co.RateBounds(r1, r2, total).vertices, normals)
-
-
-def _gains(found: Mapping[str, Region]) -> list[float]:
-    """The `_GAINS`."""
-    baselines = np.array([regions.reach(found[name]) for name in _BASELINES.values()])
-    return (regions.reach(found["optimal"]) / baselines - 1).ravel().tolist()
 
 
 def _columns(channel: Channel, kept: list[int]) -> Channel:

@@ -16,7 +16,7 @@ import coopofdma as co
 from ..._arguments import Pair
 from ..._arrays import Floats
 from ...channel import LINKS, Channel
-from ...rates import BITS, Links, Six, terms_of
+from ...rates import BITS, Links, Six, gains_of, terms_of
 from ...region import Region
 from ...solution import Solution
 from ...symbolic import notation as n
@@ -247,8 +247,7 @@ def _formulas(side: str, numbers: tuple[str, ...], names: tuple[str, ...]) -> Ca
 
 def _repeated(channel: Channel) -> Channel:
     """Each state ten times, to meet ten sets of random powers."""
-    s10, s20, s12, s21 = (np.repeat(getattr(channel, link), 10, axis=0) for link in LINKS)
-    return Channel(s10, s20, s12, s21)
+    return Channel(*np.repeat(gains_of(channel), 10, axis=1))
 
 
 def _stream(trial: Trial) -> np.random.Generator:
