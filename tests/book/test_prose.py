@@ -105,5 +105,5 @@ def test_a_condition_without_its_other_end_is_refused(template):
 
 
 def test_the_site_replaces_a_quoted_paragraph():
-    text = "Before.\n\n<!-- quote chapters/a.ipynb::name -->\nFor Jupyter\nalone.\n\nAfter."
-    assert to_myst(text) == "Before.\n\n{glue:text}`chapters/a.ipynb::name:s`\n\nAfter."
+    text = "Before.\n\n<!-- quote a.ipynb::name -->\nFor Jupyter\nalone.\n\nAfter."
+    assert to_myst(text) == "Before.\n\n{glue:text}`a.ipynb::name:s`\n\nAfter."
