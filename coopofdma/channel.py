@@ -12,8 +12,6 @@ from ._arguments import count
 from ._arrays import Floats
 from ._display import html_table
 
-__all__ = ["Channel"]
-
 LINKS = {
     "s10": "user 1 to receiver",
     "s20": "user 2 to receiver",

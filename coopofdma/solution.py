@@ -118,16 +118,13 @@ class Solution:
     _policy: Callable[[Channel], Powers] = field(compare=False)
     schedule: Schedule | None = None
     peak: Pair | None = None
-    _occurs: NDArray[np.bool_] | bool = True  # whether each row of the powers has any probability
+    _chance: Floats | float = 1.0  # the probability of each row of the powers
 
     @property
     def peak_used(self) -> Pair:
         """The most that each user sends, over all subchannels, in any state that can occur."""
-        sent = [p.sum(axis=1) for p in vars(self.powers).values()]
-        first, second = (
-            np.max(sum(s), where=self._occurs, initial=0) for s in (sent[:3], sent[3:])
-        )
-        return float(first), float(second)
+        sent = [p.sum(axis=1) * np.sign(self._chance) for p in vars(self.powers).values()]
+        return float(np.max(sum(sent[:3]))), float(np.max(sum(sent[3:])))
 
     @property
     def duplex(self) -> Duplex:

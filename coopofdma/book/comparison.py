@@ -106,9 +106,7 @@ class Comparison:
             "weaker_rate": f"Most for user {self.weaker}, at no cost to user {3 - self.weaker}",
             "fair_power": "Power for the fair rates of no cooperation",
         }
-        rows = [
-            [name, *(self._cell(radio, q) for radio in _RADIOS)] for q, name in questions.items()
-        ]
+        rows = [[name, *(self._cell(r, q) for r in _RADIOS)] for q, name in questions.items()]
         error = ", with its standard error over the sample of fading" if self._parts else ""
         return (
             f"{markdown_table(['', *_RADIOS.values()], rows)}\n\n"
@@ -125,9 +123,7 @@ class Comparison:
         shown = ", ".join(self.rates(radio, question))
         if question == "fair_power" and self._request:
             spent, budgets = ((*x, sum(x)) for x in (answer.spent, self._request.power))
-            shares = (
-                part / whole if whole else 0 for part, whole in zip(spent, budgets, strict=True)
-            )
+            shares = (s / b if b else 0 for s, b in zip(spent, budgets, strict=True))
             shown = "{:.0%}, {:.0%}; in all {:.0%}".format(*shares)
         if radio == "alone" or math.isnan(self.gain(radio, question)):
             return shown

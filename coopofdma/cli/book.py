@@ -3,6 +3,7 @@
 import argparse
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,31 +19,16 @@ def add_commands(subparsers: Any) -> None:
     )
     _add_out(build, "where to write the book")
     build.add_argument("--quick", action="store_true", help="build a draft, with small samples")
-    build.add_argument(
-        "--only",
-        action="append",
-        default=[],
-        metavar="CHAPTER",
-        help="run this chapter alone, and keep the others' earlier runs; may be repeated",
-    )
-    build.add_argument(
-        "--scenario", metavar="FILE", help="a YAML file with your own channel and budgets"
-    )
-    build.add_argument(
-        "-p",
-        action="append",
-        default=[],
-        nargs=2,
-        dest="parameters",
-        metavar=("NAME", "VALUE"),
-        help="set a parameter in every chapter that has it; may be repeated",
-    )
+    repeatable = partial(build.add_argument, action="append", default=[])
+    meaning = "run this chapter alone, and keep the others' earlier runs; may be repeated"
+    repeatable("--only", metavar="CHAPTER", help=meaning)
+    meaning = "a YAML file with your own channel and budgets"
+    build.add_argument("--scenario", metavar="FILE", help=meaning)
+    meaning = "set a parameter in every chapter that has it; may be repeated"
+    repeatable("-p", nargs=2, dest="parameters", metavar=("NAME", "VALUE"), help=meaning)
     build.add_argument("--fresh", action="store_true", help="reuse no earlier run of a chapter")
-    build.add_argument(
-        "--check",
-        action="store_true",
-        help="run every chapter, and fail if a figure or verdict differs from the reference",
-    )
+    meaning = "run every chapter, and fail if a figure or verdict differs from the reference"
+    build.add_argument("--check", action="store_true", help=meaning)
     build.add_argument("--pdf", action="store_true", help="also print book.pdf; needs Chromium")
     build.set_defaults(run=_build)
 
@@ -58,9 +44,8 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _add_out(parser: argparse.ArgumentParser, text: str) -> None:
-    parser.add_argument(
-        "--out", type=Path, default=Path("_build"), metavar="DIR", help=f"{text} (default: _build)"
-    )
+    meaning = f"{text} (default: _build)"
+    parser.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help=meaning)
 
 
 def _build(args: argparse.Namespace) -> int:

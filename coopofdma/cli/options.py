@@ -93,9 +93,8 @@ def _new_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(question=name)
-    parser.add_argument(
-        "file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat, .h5 or .nc"
-    )
+    meaning = "a text table, or .xlsx, .npz, .mat, .h5 or .nc"
+    parser.add_argument("file", metavar="FILE", help=meaning)
     _add_reading(parser)
     _add_solving(parser, methods)
     return parser

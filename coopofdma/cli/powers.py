@@ -44,6 +44,5 @@ def write(path: Path, channel: Channel, solution: Solution, show: Callable[[str]
 
 def _as_text(label: str) -> str:
     """Keep a spreadsheet from running a label as a formula, or turning 007 and 1-2 into others."""
-    return (
-        f"'{label}" if not _PLAIN_NUMBER.fullmatch(label) and _NOT_TEXT.fullmatch(label) else label
-    )
+    is_at_risk = _NOT_TEXT.fullmatch(label) and not _PLAIN_NUMBER.fullmatch(label)
+    return f"'{label}" if is_at_risk else label

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,14 +78,11 @@ def read(args: argparse.Namespace) -> Task:
             raise ValueError(f"--name gives {ours} twice, as {names[ours]} and {theirs}.")
     allowed = units.allowance(args.power, args.peak, args.noise)
     width = units.hertz(args.subchannel_width)
-    # The warnings wait until the line of progress is gone.
-    with output.working() as show, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", files.ChannelWarning)
+    with output.working() as show:
         show("Reading the channel")
-        layout = {"names": names, "noise": args.noise, "transpose": args.transpose}
-        reading = files.read(args.file, **layout, subchannel_width=width, power=allowed.power)
-    for warning in caught:
-        output.tell(f"warning: {warning.message}")
+        reading = files.read(args.file, names, args.noise, args.transpose, width, allowed.power)
+    for doubt in reading.doubts:
+        output.tell(f"warning: {doubt}")
     settings = {name: value for name, value in vars(args).items() if name in _SETTINGS}
     # Ask for the least memory that the solves need. It stays unused, and a refusal saves the wait.
     # The 200 MB are for loading the compiled solver, which aborts or hangs if they are lacking.

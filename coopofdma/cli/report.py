@@ -5,7 +5,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+
+import numpy as np
 
 from .._arguments import Pair
 from .._display import RateUnit, bits_per_second
@@ -49,7 +50,7 @@ class Report(ABC):
             "converged": self.converged,
             "iterations": best.iterations,
             "no_cooperation": alone and {"rates": alone.rates, "value": alone.value},
-            "mean_powers": self._mean_powers,
+            "mean_powers": _mean_powers(best),
             "states": task.channel.states,
             "subchannels": task.channel.subchannels,
             "read_from": task.origin,
@@ -89,24 +90,17 @@ class Report(ABC):
                 text += f"With cooperation, user {user} loses {100 * (1 - new / old):.1f} %.\n"
         return text
 
-    @cached_property
-    def _mean_powers(self) -> dict[str, float]:
-        chance, schedule = self.task.channel.probability, self.best.schedule
-        if schedule:
-            chance = chance[schedule.state] * schedule.share
-        return {n: float((chance @ getattr(self.best.powers, n)).sum()) for n in Six._fields}
-
     def _shares(self) -> str:
         lines = [f"{'Share of the budget':20}{'direct':>14}{'to the partner':>16}{'common':>14}"]
+        means = _mean_powers(self.best)
         for user, budget in enumerate(self.best.power):
             direct, partner, common = (
-                f"{name} {100 * self._mean_powers[name] / budget if budget else 0:5.1f} %"
+                f"{name} {100 * means[name] / budget if budget else 0:5.1f} %"
                 for name in Six._fields[3 * user : 3 * user + 3]
             )
             lines.append(f"  user {user + 1:<13}{direct:>14}{partner:>16}{common:>14}")
         if schedule := self.best.schedule:
-            chance = self.task.channel.probability[schedule.state] * schedule.share
-            first, second = (100 * chance[schedule.listener == user].sum() for user in (1, 2))
+            _, first, second = 100 * np.bincount(schedule.listener, self.best._chance, minlength=3)
             lines.append(f"\nUser 1 listens {first:.1f} % of the time, and user 2 {second:.1f} %.")
         return "\n".join(lines)
 
@@ -222,28 +216,24 @@ class PowerReport(Report):
     def _factor(self, solution: Solution) -> float:
         return sum(solution.power) / sum(self.task.power) if any(solution.power) else 0.0
 
-    def _spent(self, solution: Solution) -> Pair:
-        channel, schedule = self.task.channel, solution.schedule
-        return solution.powers.spent(schedule.apply(channel) if schedule else channel)
-
     def _saving_db(self, of: Callable[[Solution], float]) -> float | None:
         new, old = of(self.best), self.alone and of(self.alone)
         return 10 * math.log10(old / new) if old and new else None
 
     def _needs(self, each: Solution) -> dict[str, object]:
-        return {"factor": self._factor(each), "power": each.power, "spent": self._spent(each)}
+        return {"factor": self._factor(each), "power": each.power, "spent": _spent(each)}
 
     def findings(self) -> dict[str, object]:
         return self._needs(self.best) | {
             "no_cooperation": self.alone and self._needs(self.alone),
             "saving_db": self._saving_db(self._factor),
-            "total_saving_db": self._saving_db(lambda each: sum(self._spent(each))),
+            "total_saving_db": self._saving_db(lambda each: sum(_spent(each))),
         }
 
     def comparison(self) -> str:
         task, rows = self.task, []
         for each in filter(None, (self.best, self.alone)):
-            spent = self._spent(each)
+            spent = _spent(each)
             texts = units.power_text((*spent, sum(spent)), (*task.power_units, task.power_units[0]))
             rows.append((f"{self._factor(each):.6g}", *texts))
         within = " within the peaks" if task.peak else ""
@@ -251,8 +241,8 @@ class PowerReport(Report):
         if self.alone:
             saving = self.findings()["total_saving_db"] or 0
             verdict = f"Saving over no cooperation, on the total power: {saving:z.2f} dB"
-            for user, old in enumerate(self._spent(self.alone)):
-                if (new := self._spent(self.best)[user]) > 1.005 * old + 1e-6 * sum(spent):
+            for user, old in enumerate(_spent(self.alone)):
+                if (new := _spent(self.best)[user]) > 1.005 * old + 1e-6 * sum(spent):
                     more = f"{new / old:.3g} times as much" if old else "power only to help"
                     verdict += f"\nWith cooperation, user {user + 1} spends {more}."
         if self._factor(self.best) > 1 + 1e-6:
@@ -263,6 +253,15 @@ class PowerReport(Report):
             f"{_table(('factor', 'user 1', 'user 2', 'total'), *rows)}\n\n{verdict}\n"
             f"These rates are optimal for the priorities {both(self.best.mu)}."
         )
+
+
+def _mean_powers(found: Solution) -> dict[str, float]:
+    return {name: float(np.dot(found._chance, p).sum()) for name, p in vars(found.powers).items()}
+
+
+def _spent(found: Solution) -> Pair:
+    p10, p12, pu1, p20, p21, pu2 = _mean_powers(found).values()
+    return p10 + p12 + pu1, p20 + p21 + pu2
 
 
 def both(pair: Sequence[float], factor: float = 1.0) -> str:

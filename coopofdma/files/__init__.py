@@ -12,14 +12,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .._arguments import Pair
 from ..channel import Channel
 from . import arrays, gains, limits, matlab, table, text, units, variables, workbook
 from .names import LAYOUT, Names, Request, checked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-__all__ = ["read_channel"]
 
 _ZIP = b"PK\x03\x04"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -40,10 +39,11 @@ class ChannelWarning(UserWarning):
 
 
 class Reading(NamedTuple):
-    """A channel, and a phrase that says which parts of the file it came from."""
+    """A channel, a phrase that says where in the file it came from, and what may be misread."""
 
     channel: Channel
     origin: str
+    doubts: tuple[str, ...]
 
 
 def read_channel(
@@ -78,36 +78,31 @@ def read_channel(
         ValueError: The content is wrong or could be read two ways. The message names the place.
         OSError: The file cannot be opened.
     """
-    return read(
-        path, names=names, noise=noise, transpose=transpose, subchannel_width=subchannel_width
-    ).channel
+    reading = read(path, names, noise, transpose, subchannel_width)
+    for doubt in reading.doubts:
+        warnings.warn(doubt, ChannelWarning, stacklevel=2)
+    return reading.channel
 
 
 def read(
     data: object,
-    *,
     names: Names | None = None,
     noise: units.Noise = None,
     transpose: bool = False,
     subchannel_width: float | str | None = None,
-    power: tuple[float, float] | None = None,
+    power: Pair | None = None,
 ) -> Reading:
-    """Do what `read_channel` does, and say what was read.
-
-    `power` holds the linear budgets, if they are known, by which to judge the SNRs.
-    """
+    """Do what `read_channel` does, without warning. The SNRs are judged by the budgets `power`."""
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     source = f"The {type(data).__name__}" if path is None else path
     request = checked(source, names, noise, transpose, units.hertz(subchannel_width))
     try:
         channel, origin = _read_memory(request, data) if path is None else _read_file(request)
     except MemoryError:
-        raise MemoryError(
-            f"There is not enough memory to read {source}. {limits.WAY_OUT}"
-        ) from None
-    for doubt in request.doubts + gains.doubt_snr(source, channel, power, request.has_noise):
-        warnings.warn(doubt, ChannelWarning, stacklevel=3)
-    return Reading(channel, origin)
+        fault = f"There is not enough memory to read {source}. {limits.WAY_OUT}"
+        raise MemoryError(fault) from None
+    doubts = request.doubts + gains.doubt_snr(source, channel, power, request.has_noise)
+    return Reading(channel, origin, tuple(doubts))
 
 
 def _read_memory(request: Request, data: object) -> tuple[Channel, str]:

@@ -199,7 +199,7 @@ class Solver:
             s4=self.s4,
             method=self.method,
             _policy=Policy.of(problem, outcome.point),
-            _occurs=self.channel.probability > 0,
+            _chance=self.channel.probability,
         )
 
     @np.errstate(all="ignore")

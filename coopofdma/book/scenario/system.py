@@ -1,7 +1,6 @@
 """A scenario: the budgets and the fading, and the channels that chapters take from them."""
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -123,26 +122,11 @@ class Scenario:
         transpose: bool = False,
     ) -> "Scenario":
         """The scenario with a file's gains. The options are those of `read_channel`."""
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            reading = files.read(
-                file,
-                names=names,
-                noise=noise,
-                transpose=transpose,
-                subchannel_width=self.subchannel_width,
-                power=self.power,
-            )
-        channel = reading.channel
+        reading = files.read(file, names, noise, transpose, self.subchannel_width, self.power)
+        channel, origin, doubts = reading
         means = (tuple((channel.probability @ getattr(channel, link)).tolist()) for link in LINKS)
-        return replace(
-            self,
-            means=Means(*means),
-            measured=channel,
-            channel_file=file,
-            noise=noise,
-            origin=reading.origin,
-            doubts=tuple(str(w.message) for w in caught if w.category is files.ChannelWarning),
-        )
+        read = replace(self, channel_file=file, noise=noise, origin=origin, doubts=doubts)
+        return replace(read, means=Means(*means), measured=channel)
 
     def scaled(self, direct: float = 1, inter_user: float = 1) -> "Scenario":
         """The scenario with its direct gains and its inter-user gains multiplied by these."""

@@ -216,7 +216,7 @@ class MixingSolver:
             _policy=partial(_policy, replace(radio, channel=_NO_CHANNEL), prices),
             schedule=schedule,
             peak=self.request.peak,
-            _occurs=used.probability > 0,
+            _chance=used.probability,
         )
 
     def _keeping(self, promise: Floats, solution: Solution) -> Solution:
