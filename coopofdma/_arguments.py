@@ -3,17 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import get_args
 
-import numpy as np
-from numpy.typing import NDArray
+from ._types import Pair, PairLike, Scheme
 
-Pair = tuple[float, float]
-PairLike = Sequence[float] | NDArray[np.floating | np.integer]
-Scheme = Literal["inter", "intra"]
-S4Rule = Literal["direct", "optimal"]
-Method = Literal["newton", "iterative", "subgradient"]
-Duplex = Literal["full", "half"]
 SCHEMES = get_args(Scheme)
 
 

@@ -5,9 +5,10 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from ._types import Floats
+
 Place = Callable[[int], str]
 """Names an array's entry in a message, given its flat index."""
 

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ._arrays import Floats
 from ._compiled import kernel
 from ._processors import threads
+from ._types import Floats
 
 # A block is small enough for the processor's cache, and large enough to outweigh Python's calls.
 _MOST_PAIRS = 24_000

@@ -27,7 +27,7 @@ from numba.core import event, serialize
 from numba.core.caching import FunctionCache
 from numpy.typing import DTypeLike
 
-from ._arrays import Floats
+from ._types import Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Numbers = TypeVar("Numbers", bound=tuple[float, ...])

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._arguments import Pair, PairLike
-from ._arrays import Floats
+from ._types import Floats, Pair, PairLike
 from .channel import Channel, check_channel
 from .region import Region, trace_region
 from .solvers import solve

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from . import _arrays
 from ._arguments import count
-from ._arrays import Floats
 from ._display import html_table
+from ._types import Floats
 
 LINKS = {
     "s10": "user 1 to receiver",

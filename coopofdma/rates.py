@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments as check
-from ._arguments import Pair, PairLike, Scheme
-from ._arrays import Floats, read_only
+from ._arrays import read_only
 from ._blocks import Block, sum_blocks
 from ._compiled import accumulate, formula, fused_formula, kernel
+from ._types import Floats, Pair, PairLike, Scheme
 from .channel import Channel, check_channel
 
 # Kernels work in natural logarithms without the factor 1/2. This turns their rates into bits.

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from . import _arguments as check
-from ._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
-from ._arrays import Floats
 from ._display import UNIT, html_table
+from ._types import Duplex, Floats, Method, Pair, PairLike, S4Rule, Scheme
 from .channel import Channel
 from .solution import ConvergenceWarning, Multipliers
 from .solvers.driver import solver_for

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._arguments import Duplex, Method, Pair, S4Rule, Scheme
-from ._arrays import Floats
 from ._display import html_table
+from ._types import Duplex, Floats, Ints, Method, Pair, S4Rule, Scheme
 from .channel import Channel
 from .rates import Powers, gains_of
 
@@ -62,8 +60,8 @@ class Schedule:
         share: The fraction of that state's time. A state's shares add up to 1.
     """
 
-    state: NDArray[np.intp]
-    listener: NDArray[np.intp]
+    state: Ints
+    listener: Ints
     share: Floats
     _links: Floats = field(default_factory=lambda: LINKS_IN_USE, repr=False)
 

@@ -16,8 +16,7 @@ import numpy as np
 from scipy.special import expit
 
 from .. import _arguments as check
-from .._arguments import PairLike, Scheme
-from .._arrays import Floats
+from .._types import Floats, PairLike, Scheme
 from ..channel import Channel, check_channel
 from ..rates import Powers
 from ..solvers.problem import Problem

@@ -11,10 +11,9 @@ nats without the 1/2.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Floats
 from .._compiled import summing_kernel
+from .._types import Floats, Ints
 from ..rates import log1p
 from ..solvers.problem import Problem
 
@@ -81,11 +80,7 @@ class Expansion:
 
 @summing_kernel
 def _expect(
-    gains: Floats,
-    probability: Floats,
-    forms: Floats,
-    part_gains: NDArray[np.int64],
-    first_part: NDArray[np.int64],
+    gains: Floats, probability: Floats, forms: Floats, part_gains: Ints, first_part: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """Each E log(1 + SNR), and its first and second derivatives in the forms of its parts."""
     (subchannels, parts), states = forms.shape, len(probability)

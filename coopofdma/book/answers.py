@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Pair
+from .._types import Pair
 from ..channel import Channel
 from ..rates import rate_bounds
 from ..solution import Solution

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Duplex, PairLike, number
+from .._arguments import number
 from .._display import RateUnit
+from .._types import Duplex, PairLike
 from ..channel import Channel
 from ..rates import gains_of
 from ..solvers.request import Request

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import files
-from .._arguments import Pair
+from .._types import Pair
 from ..channel import Channel
 from ..files import gains, units
 from . import output

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import Pair
 from .._display import RateUnit, bits_per_second
+from .._types import Pair
 from ..files import units
 from ..rates import Six
 from ..solution import Solution

@@ -10,11 +10,12 @@ from typing import Any
 
 from .. import solvers
 from .._display import RateUnit
+from .._types import Callback
 from ..capacity import capacity_bound
 from ..channel import Channel
 from ..files import units
 from ..solution import Solution
-from ..solvers.mixing.solver import Callback, MixingSolver
+from ..solvers.mixing.solver import MixingSolver
 from ..solvers.request import Request
 from . import output, powers
 from .problem import Task, read

@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .. import _arguments as check
-from .._arguments import PairLike
-from .._arrays import Floats
+from .._types import Floats, Ints, PairLike
 from ..channel import Channel
 from ..rates import Powers, gains_of
 from ..solvers import solve
@@ -42,10 +41,8 @@ class Codebook:
     def policy(self, other: Channel) -> Powers:
         """The powers in the states of `other`. On the design's own states they keep the budgets."""
         subchannels = gains_of(other)[0].shape[1]
-        if subchannels != self.levels.shape[1]:
-            raise ValueError(
-                f"The codebook is for {self.levels.shape[1]} subchannels, not {subchannels}."
-            )
+        if subchannels != (designed := self.levels.shape[1]):
+            raise ValueError(f"The codebook is for {designed} subchannels, not {subchannels}.")
         return self._policy(other)
 
 
@@ -80,9 +77,8 @@ def design_codebook(
     optimal = _four(solution.policy(channel))
     table = quantisers(optimal, channel.probability, bits)
     choose: tables.Choose = partial(_by_distance, solution._policy, table)
-    table = tables.within_budget(
-        table, nearest(table, optimal), channel.probability, solution.power
-    )
+    choice = nearest(table, optimal)
+    table = tables.within_budget(table, choice, channel.probability, solution.power)
     if design == "rate":
         table, choose = for_rate.design(channel, solution, table, choose)
     return Codebook(design, bits, (2 * bits + 1) * n, table, partial(_chosen, table, choose))
@@ -96,7 +92,7 @@ def _four(powers: Powers) -> Floats:
     return np.array([powers.p10 + powers.p12, powers.pu1, powers.p20 + powers.p21, powers.pu2])
 
 
-def _by_distance(optimal: PowerRule, table: Floats, other: Channel) -> tables.Indices:
+def _by_distance(optimal: PowerRule, table: Floats, other: Channel) -> Ints:
     return nearest(table, _four(optimal(other)))
 
 

@@ -9,9 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from .._arguments import Pair
-from .._arrays import Floats
 from .._compiled import Records, kernel
+from .._types import Floats, Ints, Pair
 from ..channel import Channel
 from ..rates import BITS, RateTerms, bounds_of, gains_of, links_at, log1p, rate_terms, received_snr
 from ..solution import Solution
@@ -20,7 +19,7 @@ from ..solvers.step import Step, newton_step
 from ..solvers.subgradient import lemma1_terms, slopes
 from ..solvers.sums import Sums
 from ..solvers.theorem1 import Weights, common_total, scaled, weighted_rate, weights_of
-from .tables import Choose, Indices, mean_powers, powers_of, within_budget
+from .tables import Choose, mean_powers, powers_of, within_budget
 
 # The length of each round's step on the multipliers. Choices jump, so full steps would not settle.
 _STEP_LENGTHS = [0.7] * 40 + [0.3] * 20
@@ -41,7 +40,7 @@ def design(
     if solution.value == 0:
         return table, choose
 
-    def value_of(table: Floats, choice: Indices) -> float:
+    def value_of(table: Floats, choice: Ints) -> float:
         bounds = bounds_of(rate_terms(channel, powers_of(channel, table, choice)), "inter")
         return float(np.dot(solution.mu, bounds.corner(solution.mu)))
 
@@ -84,14 +83,14 @@ def _step(policy: Policy, prices: Floats, beta: Floats, spent: Floats, terms: Ra
     return Step(changes, np.nan_to_num(step.beta))
 
 
-def _best(order: Order, scales: Pair, weights: Weights, priced: Floats, other: Channel) -> Indices:
+def _best(order: Order, scales: Pair, weights: Weights, priced: Floats, other: Channel) -> Ints:
     """For every state, the levels with the greatest Lagrangian. `scales` are 1 / lambda."""
     links = np.array(scaled(order.links(gains_of(other)), *scales))
     return order(_choose(links, weights, priced))
 
 
 @kernel
-def _choose(gains: Floats, weights: Weights, table: Floats) -> Indices:
+def _choose(gains: Floats, weights: Weights, table: Floats) -> Ints:
     beta, size = weights.beta, table.shape[2]
     choice = np.zeros(gains.shape, np.int64)
     for state, i in np.ndindex(gains.shape[1:]):
@@ -116,7 +115,7 @@ def _choose(gains: Floats, weights: Weights, table: Floats) -> Indices:
 
 @kernel
 def _moved(
-    gains: Floats, probability: Floats, weights: Weights, table: Floats, choice: Indices
+    gains: Floats, probability: Floats, weights: Weights, table: Floats, choice: Ints
 ) -> Floats:
     """Scale each level by its states' mean slope. By (22)-(27) that slope is 1 at the optimum."""
     slope, mass = np.zeros_like(table), np.zeros_like(table)

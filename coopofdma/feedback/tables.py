@@ -7,43 +7,40 @@ A choice holds an index into the table for each of the four, each state and each
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Pair
-from .._arrays import Floats
+from .._types import Floats, Ints, Pair
 from ..channel import Channel
 from ..rates import Powers, gains_of
 from ..solvers.problem import MARGIN
 from ..solvers.theorem1 import lemma1_powers
 
-Indices = NDArray[np.int64]
-Choose = Callable[[Channel], Indices]
+Choose = Callable[[Channel], Ints]
 
 _MOST_ROUNDS = 2000  # of Lloyd's alternation
 
 
-def look_up(table: Floats, choice: Indices) -> Floats:
+def look_up(table: Floats, choice: Ints) -> Floats:
     return table[np.arange(4)[:, None, None], np.arange(table.shape[1]), choice]
 
 
-def powers_of(channel: Channel, table: Floats, choice: Indices) -> Powers:
+def powers_of(channel: Channel, table: Floats, choice: Ints) -> Powers:
     """The chosen levels, with each fresh one on the codeword that Lemma 1 names."""
     return Powers(*lemma1_powers(gains_of(channel), *look_up(table, choice)))
 
 
-def mean_powers(table: Floats, choice: Indices, probability: Floats) -> Floats:
+def mean_powers(table: Floats, choice: Ints, probability: Floats) -> Floats:
     """What `choice` spends on each of the four."""
     return (look_up(table, choice).sum(axis=2) * probability).sum(axis=1)
 
 
-def within_budget(table: Floats, choice: Indices, probability: Floats, power: Pair) -> Floats:
+def within_budget(table: Floats, choice: Ints, probability: Floats, power: Pair) -> Floats:
     """`table`, scaled so that `choice` spends each budget."""
     spent = mean_powers(table, choice, probability).reshape(2, 2).sum(axis=1)
     factors = MARGIN * np.divide(power, spent, where=spent > 0, out=np.zeros(2))
     return table * np.repeat(factors, 2)[:, None, None]
 
 
-def nearest(table: Floats, values: Floats) -> Indices:
+def nearest(table: Floats, values: Floats) -> Ints:
     """The index of the level nearest to each of `values`, shaped (4, states, subchannels)."""
     choice = np.empty(values.shape, np.int64)
     for kind, i in np.ndindex(table.shape[:2]):

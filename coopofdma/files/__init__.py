@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._arguments import Pair
+from .._types import Pair
 from ..channel import Channel
 from . import arrays, gains, limits, matlab, table, text, units, variables, workbook
 from .names import LAYOUT, Names, Request, checked

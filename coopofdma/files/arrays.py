@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _arrays
-from .._arrays import Floats
+from .._types import Floats
 from ..channel import LINKS, Channel
 from . import cells, gains, names
 from .attributes import text

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _arrays
-from .._arrays import Floats, Place
+from .._arrays import Place
+from .._types import Floats
 from ..channel import LINKS, Channel
 from . import names, units
 from .names import COEFFICIENTS, COMPLEX, LINK_OF, Request, Selection, naming

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _arrays
-from .._arrays import Floats, Place
+from .._arrays import Place
+from .._types import Floats
 from ..channel import LINKS, Channel, Labels
 from . import cells, gains, header, limits, names
 from .names import AXES, LABELS, LINK_OF, NODES, Request, Selection, naming

@@ -3,13 +3,12 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .. import _arguments as check
-from .._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
+from .._types import Callback, Duplex, Method, Pair, PairLike, S4Rule, Scheme
 from ..channel import Channel
 from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
@@ -40,7 +39,7 @@ def solve(
     tolerance: float | None = None,
     max_iterations: int | None = None,
     step: float | None = None,
-    callback: Callable[[int, float], object] | None = None,
+    callback: Callback = None,
 ) -> Solution:
     """Find the power policy with the greatest mu1 R1 + mu2 R2.
 
@@ -119,7 +118,7 @@ class Solver:
     def solve(
         self,
         mu: Pair,
-        callback: Callable[[int, float], object] | None = None,
+        callback: Callback = None,
         near: Multipliers | None = None,
         rates_only: bool = False,
     ) -> Solution:

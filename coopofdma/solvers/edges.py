@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Pair, Scheme
-from .._arrays import Floats, read_only
+from .._arrays import read_only
 from .._blocks import Block, sum_blocks
+from .._types import Floats, Pair, Scheme
 from ..channel import Channel
 from ..rates import Powers, Six, gains_of, rate_bounds
 from . import newton

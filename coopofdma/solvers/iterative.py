@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from .._arrays import Floats
 from .._compiled import summing_kernel
+from .._types import Floats
 from . import bracket
 from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, SolverRun, lower, value_of
 from .subgradient import policy_terms

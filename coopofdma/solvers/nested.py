@@ -10,10 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Floats
 from .._compiled import Records, kernel
+from .._types import Floats, Mask
 from . import bracket
 from .problem import LEAST_PRICE, MARGIN, Outcome, Point, Problem, SolverRun, lower
 from .sums import SUMS, Sums, beta_slope
@@ -161,7 +160,7 @@ def balance(
 @kernel
 def _advance_betas(
     searches: np.ndarray,
-    is_open: NDArray[np.bool_],
+    is_open: Mask,
     beta: Floats,
     sums: np.ndarray,
     low_sums: np.ndarray,

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, read_only
+from .._arrays import read_only
+from .._types import Floats
 from ..rates import Links
 from . import nested
 from .problem import UNWRITTEN, Outcome, Point, Problem, SolverRun

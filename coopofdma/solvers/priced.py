@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import PairLike, priorities
+from .._arguments import priorities
 from .._arrays import reals
+from .._types import PairLike
 from ..channel import Channel
 from ..rates import Powers, gains_of, like_gains
 from . import edges, problem, sweep, theorem1

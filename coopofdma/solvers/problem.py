@@ -4,17 +4,15 @@ User 1 has the higher priority, mu1 = 1, and values are in nats without the 1/2.
 prices of the whole budgets, lambda_k times budget k, so that no unit of power appears.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Pair, Scheme
-from .._arrays import Floats, read_only
+from .._arrays import read_only
 from .._blocks import Block, sum_blocks
 from .._compiled import Records, formula
+from .._types import Callback, Floats, Mask, Pair, Scheme
 from ..channel import Channel
 from ..rates import BITS, Links, Powers, RateTerms, bounds_of, gains_of, mean_terms
 from . import sweep
@@ -111,7 +109,7 @@ class SolverRun:
 
     tolerance: float
     limit: int
-    callback: Callable[[int, float], object] | None = None
+    callback: Callback = None
     needs_powers: bool = True
     iterations: int = 0
     gap: float = 1.0  # the latest estimate
@@ -160,7 +158,7 @@ class Problem:
     def betas(self) -> int:
         return self.shape[1] if self.scheme == "intra" else 1
 
-    def only(self, subchannels: NDArray[np.bool_]) -> "Problem":
+    def only(self, subchannels: Mask) -> "Problem":
         """The same budgets and priorities on some of the subchannels."""
         gains = (read_only(gain.compress(subchannels, axis=1)) for gain in self.gains)
         return replace(self, gains=Links(*gains))
@@ -193,7 +191,8 @@ class Problem:
             awake = self.awake(block, prices, beta)
             six, sums = self.sweep_block(block, awake, band)
             if into is not None:
-                block.store(sweep.scatter(awake, six, self.budgets / prices), into)
+                sweep.scatter(awake, six, self.budgets / prices, powers := np.zeros(six.shape))
+                block.store(powers, into)
             return sums
 
         sums = sum_blocks(work, self.shape)

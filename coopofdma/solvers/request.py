@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self, get_args
 
 from .. import _arguments as check
-from .._arguments import Duplex, Method, Pair, PairLike, S4Rule, Scheme
+from .._types import Duplex, Method, Pair, PairLike, S4Rule, Scheme
 from ..channel import Channel, check_channel
 
 
@@ -54,17 +54,12 @@ class Request:
         for name, usual in (("scheme", "inter"), ("s4", "direct"), ("method", "newton")):
             if (value := getattr(self, name)) == usual:
                 continue
+            uncovered = f"does not cover {name}={value!r}."
             if self.needs_mixing:
-                raise ValueError(
-                    f"{self.needs_mixing} does not cover {name}={value!r}. Leave {name} out."
-                )
+                raise ValueError(f"{self.needs_mixing} {uncovered} Leave {name} out.")
             if name != "method" and self.method != "newton":
-                raise ValueError(
-                    f"method={self.method!r} does not cover {name}={value!r}. Use method='newton'."
-                )
+                raise ValueError(f"method={self.method!r} {uncovered} Use method='newton'.")
         if self.step is not None and self.method != "subgradient":
-            raise ValueError(
-                f"step belongs to method='subgradient', not to method={self.method!r}."
-            )
+            raise ValueError(f"step belongs to method='subgradient', not to {self.method!r}.")
         if self.step is not None and check.number("step", self.step) == 0:
             raise ValueError("step must be positive, not 0.")

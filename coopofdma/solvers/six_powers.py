@@ -12,11 +12,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arrays import Floats
 from .._blocks import Block, sum_blocks
 from .._compiled import accumulate, formula, kernel
+from .._types import Floats, Ints, Mask
 from ..rates import Links, Six, links_at, put_powers, terms_of
 from . import nested, newton, sweep
 from .modes import ANY_MODE, DIRECT, MODES, Ranking, best_mode
@@ -27,12 +26,10 @@ from .theorem1 import in_s4, weights_of
 
 _FEW = 3  # pairs for which every choice of modes is tried
 
-Modes = NDArray[np.int8]
-
 
 class _Responses(NamedTuple):
     six: Floats
-    modes: Modes  # shaped (subchannels, states), as a block is
+    modes: Ints  # shaped (subchannels, states), as a block is
     kinks: Floats  # one row of `Hessian` for each subchannel
 
 
@@ -40,9 +37,9 @@ class _Responses(NamedTuple):
 class SixPowerProblem(Problem):
     """A `Problem` in which each pair in S4 takes its best mode, or one that it is locked in."""
 
-    locks: Modes | None = None  # each pair's mode. With locks the problem is concave.
+    locks: Ints | None = None  # each pair's mode. With locks the problem is concave.
 
-    def only(self, subchannels: NDArray[np.bool_]) -> Problem:
+    def only(self, subchannels: Mask) -> Problem:
         locked = self if self.locks is None else replace(self, locks=self.locks[:, subchannels])
         return Problem.only(locked, subchannels)
 
@@ -53,7 +50,7 @@ class SixPowerProblem(Problem):
             sums.ravel().view(SUMS)[name] += column
         return six, sums
 
-    def modes(self, prices: Floats, beta: Floats) -> Modes:
+    def modes(self, prices: Floats, beta: Floats) -> Ints:
         """The mode that each pair takes at these multipliers."""
         modes = np.empty(self.shape, np.int8)
 
@@ -78,7 +75,7 @@ class SixPowerProblem(Problem):
 
 
 @kernel
-def _choose(awake: Awake, locks: Modes, mu2: float, band: float, responses: _Responses) -> None:
+def _choose(awake: Awake, locks: Ints, mu2: float, band: float, responses: _Responses) -> None:
     """Replace the footnote's responses in S4 by the best."""
     links, chance, states, counts, beta = awake
     six, modes, kinks = responses
@@ -136,7 +133,7 @@ def solve(problem: SixPowerProblem, run: SolverRun, start: newton.Start | None =
     return best
 
 
-def _solve_locked(problem: SixPowerProblem, run: SolverRun, locks: Modes, point: Point) -> Outcome:
+def _solve_locked(problem: SixPowerProblem, run: SolverRun, locks: Ints, point: Point) -> Outcome:
     """The best powers in these modes, with the better bound of their multipliers and of `point`."""
     start = newton.Start(point.prices, point.beta)
     outcome = newton.solve(replace(problem, locks=locks), run, start)
@@ -148,7 +145,7 @@ def _with_bound(outcome: Outcome, point: Point) -> Outcome:
     return replace(outcome, point=point, bound=point.bound)
 
 
-def _roundings(problem: SixPowerProblem, mix: nested.Mix) -> Iterator[Modes]:
+def _roundings(problem: SixPowerProblem, mix: nested.Mix) -> Iterator[Ints]:
     """Choices of modes near `mix`, the likeliest first."""
     each = np.array([problem.modes(prices, beta) for prices, beta, _ in mix.ingredients])
     states, subchannels = np.nonzero((each != each[0]).any(axis=0))

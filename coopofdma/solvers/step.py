@@ -7,11 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Pair
-from .._arrays import Floats
 from .._compiled import Records, formula, kernel
+from .._types import Floats, Mask, Pair
 from ..rates import BITS
 from .problem import MARGIN, Point
 from .sums import Sums, beta_slope
@@ -85,12 +83,7 @@ def _price_changes(g1: float, g2: float, h11: float, h12: float, h22: float) -> 
 
 @kernel
 def _solve(
-    prices: Floats,
-    beta: Floats,
-    sums: Records[Sums],
-    mu2: float,
-    change: Floats,
-    held: NDArray[np.bool_],
+    prices: Floats, beta: Floats, sums: Records[Sums], mu2: float, change: Floats, held: Mask
 ) -> tuple[float, float]:
     """Return the prices' relative changes, and fill in each beta's `change`.
 

@@ -10,8 +10,8 @@ import time
 
 import numpy as np
 
-from .._arrays import Floats
 from .._compiled import formula, kernel, summing_kernel
+from .._types import Floats
 from ..rates import Links, Terms, received_snr, terms_of
 from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, SolverRun, lower, value_of
 from .theorem1 import Weights, in_s4, lemma1_powers, weights_of

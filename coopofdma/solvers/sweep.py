@@ -8,12 +8,10 @@ the priced units of `theorem1`, and `add_up` takes the expectations.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Pair
-from .._arrays import Floats
 from .._blocks import Block
 from .._compiled import accumulate, formula, kernel
+from .._types import Floats, Ints, Pair
 from ..rates import Links, Six, links_at, powers_at, put_powers
 from . import theorem1
 from .sums import FLAT, NO_SUMS, Hessian, Sums, Vector, plus_outer, share_of
@@ -25,8 +23,8 @@ class Awake(NamedTuple):
 
     links: Floats  # priced
     chance: Floats
-    states: NDArray[np.uint64]  # where in the block each one comes from
-    counts: NDArray[np.int64]  # one for each subchannel
+    states: Ints  # where in the block each one comes from
+    counts: Ints  # one for each subchannel
     beta: Floats  # one for each subchannel
 
 
@@ -69,15 +67,9 @@ def _gather(
             counts[i] += not is_idle(priced, weights_of(mu2, beta[i]))
 
 
-def scatter(awake: Awake, six: Floats, scales: Floats) -> Floats:
-    """Undo `gather`: packed and priced powers as a block of physical ones."""
-    powers = np.zeros(six.shape)
-    _scatter(awake, six, scales, powers)
-    return powers
-
-
 @kernel
-def _scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
+def scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
+    """Undo `gather`: write packed and priced powers into a block of zeros, as physical ones."""
     _, _, states, counts, _ = awake
     for n in range(6):
         scale = scales[n // 3]
@@ -86,7 +78,7 @@ def _scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
                 powers[n, i, states[i, k]] = scale * six[n, i, k]
 
 
-def respond(links: Floats, counts: NDArray[np.int64], mu2: float, beta: Floats) -> Floats:
+def respond(links: Floats, counts: Ints, mu2: float, beta: Floats) -> Floats:
     """The six powers of Theorem 1, for the first `counts` pairs in each row of priced `links`."""
     six = np.empty((6, *links.shape[1:]))
     _respond(links, counts, mu2, beta, six, np.empty(six.shape[2]))
@@ -95,7 +87,7 @@ def respond(links: Floats, counts: NDArray[np.int64], mu2: float, beta: Floats) 
 
 @kernel
 def _respond(
-    links: Floats, counts: NDArray[np.int64], mu2: float, beta: Floats, six: Floats, coupled: Floats
+    links: Floats, counts: Ints, mu2: float, beta: Floats, six: Floats, coupled: Floats
 ) -> None:
     for i in range(len(beta)):
         weights = weights_of(mu2, beta[i])

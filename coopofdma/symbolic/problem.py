@@ -6,7 +6,7 @@ Rates are in natural logarithms and without the factor 1/2.
 import numpy as np
 import sympy as sp
 
-from coopofdma._arrays import Floats
+from coopofdma._types import Floats
 from coopofdma.channel import Channel
 from coopofdma.rates import classify
 from coopofdma.solution import Solution

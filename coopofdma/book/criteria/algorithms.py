@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._types import Floats
 from ...solution import Solution
 from . import Result, criterion, listed, percent
 

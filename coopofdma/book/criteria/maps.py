@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arrays import Floats
+from ..._types import Floats, Mask
 from ...channel import Channel
 from ...solution import Solution
 from ...symbolic import kkt_residuals
@@ -37,7 +36,7 @@ class Maps:
     def largest(self) -> float:
         return float(np.max([self.p12, self.p21, self.pu1, self.pu2])) or 1.0
 
-    def on(self, power: Floats) -> NDArray[np.bool_]:
+    def on(self, power: Floats) -> Mask:
         return power > _TINY * self.largest
 
     def corner(self, row: int, column: int) -> tuple[list[bool], str]:
@@ -51,7 +50,7 @@ class Maps:
         first, second = np.maximum(self.water[:, None] - 1 / self.levels, 0)
         return np.maximum(abs(self.p12 - first[:, None]), abs(self.p21 - second)) / self.largest
 
-    def pouring(self) -> NDArray[np.bool_]:
+    def pouring(self) -> Mask:
         """Where waterfilling can be seen: it gives some power, or some inter-user power is on."""
         return self.on(self.p12 + self.p21) | (self.off_waterfilling() > _TINY)
 

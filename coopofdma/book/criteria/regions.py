@@ -6,7 +6,7 @@ import numpy as np
 
 import coopofdma as co
 
-from ..._arrays import Floats
+from ..._types import Floats
 from ...channel import LINKS, Channel
 from ...rates import Powers
 from ...region import Region

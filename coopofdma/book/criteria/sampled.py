@@ -15,8 +15,7 @@ from scipy.special import stdtrit
 
 import coopofdma as co
 
-from ..._arguments import Pair
-from ..._arrays import Floats
+from ..._types import Floats, Pair
 from ...channel import LINKS, Channel
 from ...rates import BITS, Powers
 from ...region import Region

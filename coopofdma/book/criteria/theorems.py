@@ -13,8 +13,7 @@ from scipy.optimize import minimize_scalar
 
 import coopofdma as co
 
-from ..._arguments import Pair
-from ..._arrays import Floats
+from ..._types import Floats, Pair
 from ...channel import LINKS, Channel
 from ...rates import BITS, Links, Six, gains_of, terms_of
 from ...region import Region

@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Pair
-from ..._arrays import Floats
 from ..._compiled import accumulate, formula, kernel
+from ..._types import Floats, Pair
 from ...rates import links_at, powers_at
 from .. import bracket
 from ..bracket import Search, Tangent

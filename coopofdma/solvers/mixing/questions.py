@@ -3,11 +3,11 @@
 import numpy as np
 
 from ... import _arguments as check
-from ..._arguments import Duplex, PairLike
+from ..._types import Callback, Duplex, PairLike
 from ...channel import Channel
 from ...solution import Solution
 from ..request import Request
-from .solver import Callback, MixingSolver
+from .solver import MixingSolver
 
 
 def best_rates(

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arguments import Pair
-from ..._arrays import Floats
 from ..._blocks import map_states
 from ..._compiled import kernel
+from ..._types import Floats, Ints, Pair
 from ...channel import Channel
 from ...rates import BITS, Links, Powers, gains_of, links_at, powers_at, terms_of
 from ...solution import LINKS_IN_USE, Schedule
@@ -78,7 +76,7 @@ SILENCE = Trial(Prices(1.0, 1.0, 0.0, np.inf, np.inf), np.zeros(6), 0.0)
 class _Responses(NamedTuple):
     """What some states do, in nats and priced units, with the user of the higher priority first."""
 
-    mode: NDArray[np.intp]  # each state's best
+    mode: Ints  # each state's best
     numbers: Floats  # the six of `Trial`, shaped (6, modes, states)
     powers: Floats  # shaped (6, modes, states, subchannels)
     doubt: Floats  # how much more profit each state might make within its limits

@@ -12,8 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._arguments import Pair
-from ..._arrays import Floats
+from ..._types import Floats, Pair
 from ...rates import RateBounds
 from ..problem import LEAST_PRICE, MARGIN, SolverRun
 from .radio import SILENCE, Prices, Trial

@@ -8,9 +8,8 @@ number over a power of two, so Python's integers need neither.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._arrays import Floats
+from ..._types import Floats
 
 
 class Simplex:
@@ -66,7 +65,7 @@ class Simplex:
         self.divisor, self.basis[leaving] = fall[leaving], entering
 
 
-def _whole(values: Sequence[float]) -> tuple[NDArray[np.object_], int]:
+def _whole(values: Sequence[float]) -> tuple[np.ndarray, int]:
     """`values` times the least power of two that makes them all whole, and that power."""
     ratios = [float(value).as_integer_ratio() for value in values]
     scale = max(under for _, under in ratios)

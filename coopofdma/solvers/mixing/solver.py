@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._arguments import Pair
-from ..._arrays import Floats
+from ..._types import Callback, Floats, Pair
 from ...channel import Channel, check_channel
 from ...rates import Powers, RateBounds, rate_bounds
 from ...solution import ConvergenceWarning, History, Multipliers, Solution
@@ -20,7 +19,7 @@ from ..request import Request
 from .radio import Kind, Prices, Radio
 from .search import FAIR, NOTHING, Mixer, Mixture, Question
 
-Callback = Callable[[int, float], object] | None
+Choose = Callable[[RateBounds], Pair]  # picks the rates in a pentagon
 _TOLERANCE, _MAX_ITERATIONS = 1e-7, 1_000
 _SPARE = 1e-4  # a budget with less than this fraction of the other's price may not be needed whole
 _ABSURD = 1e9  # bits. No power carries this rate, and sums of greater ones could overflow.
@@ -176,13 +175,7 @@ class MixingSolver:
             )
 
     def _solution(
-        self,
-        radio: Radio,
-        mixture: Mixture,
-        run: SolverRun,
-        choose: Callable[[RateBounds], Pair],
-        mu: Pair,
-        bound: float,
+        self, radio: Radio, mixture: Mixture, run: SolverRun, choose: Choose, mu: Pair, bound: float
     ) -> Solution:
         """Average the mixture's policies, and `choose` rates that (11)-(13) allow those powers."""
         prices, used = mixture.witness.prices, radio.channel
