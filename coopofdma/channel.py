@@ -86,9 +86,7 @@ class Channel:
     ) -> "Channel":
         """Make a channel from gains in decibels, 10 log10(s). ``-inf`` is a dead link."""
         given = _by_link((s10_db, s20_db, s12_db, s21_db), probability)
-        s10, s20, s12, s21 = (
-            _from_db(f"{n}_db", db, _arrays.NOT_A_GAIN) for n, db in given.items()
-        )
+        s10, s20, s12, s21 = (_from_db(f"{n}_db", given[n], _arrays.NOT_A_GAIN) for n in LINKS)
         return cls(s10, s20, s12, s21, probability)
 
     @classmethod
@@ -166,10 +164,8 @@ class Channel:
         states = count("states", states, least=1)
         subchannels = count("subchannels", subchannels, least=1)
         rng = np.random.default_rng(count("seed", seed, least=0))
-        lags, profile = (
-            _linear("delays", delays).ravel(),
-            _from_db("profile_db", profile_db).ravel(),
-        )
+        lags = _linear("delays", delays).ravel()
+        profile = _from_db("profile_db", profile_db).ravel()
         if lags.size != profile.size or not profile.any():
             raise ValueError("delays and profile_db need one entry per tap, and a tap with power.")
         phases = np.exp(-2j * np.pi * np.outer(lags, np.arange(subchannels)) / subchannels)

@@ -238,7 +238,6 @@ def _mean_terms(links: Floats, six: Floats, chance: Floats, sums: Floats) -> Non
     for i in range(len(sums)):
         total = Terms(0.0, 0.0, 0.0, 0.0)
         for k in range(len(chance)):
-            total = accumulate(
-                total, chance[k], terms_of(links_at(links, i, k), powers_at(six, i, k))
-            )
+            terms = terms_of(links_at(links, i, k), powers_at(six, i, k))
+            total = accumulate(total, chance[k], terms)
         sums[i, 0], sums[i, 1], sums[i, 2], sums[i, 3] = total

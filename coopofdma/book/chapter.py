@@ -65,10 +65,7 @@ def setup(**rules: Rule) -> None:
 
 
 def glue(**values: object) -> None:
-    """Keep numbers or text for the site's `glue:text` role, which Jupyter shows as raw markup.
-
-    A `%%prose` cell reads well in both.
-    """
+    """Keep numbers or text for other pages to quote. Within a chapter, use a `%%prose` cell."""
     for name, value in values.items():
         plain = np.asarray(value).tolist()  # or the prose would show np.float64(...)
         if not isinstance(plain, int | float):

@@ -80,10 +80,7 @@ def claim(
 
 
 def robustness(name: str, *, seeds: Mapping[Any, str], settings: Mapping[str, str]) -> None:
-    """Record the verdicts on claim `name` under other seeds and other settings, each by its label.
-
-    Either mapping may be empty, as `seeds` is where nothing is random.
-    """
+    """Record the verdicts on claim `name` under other seeds and settings, if any, by label."""
     refuse_unknown("verdict", [*seeds.values(), *settings.values()], VERDICTS)
     record("robustness", name, seeds={str(k): v for k, v in seeds.items()}, settings={**settings})
 

@@ -58,10 +58,7 @@ class Comparison:
     _request: Request | None = field(default=None, repr=False, compare=False)
 
     def gain(self, radio: str = "full", question: str = "fair", over: str = "alone") -> float:
-        """The fraction by which `radio` beats the radio `over`, or the dB of power that it saves.
-
-        A gain over nothing is NaN.
-        """
+        """The fraction that `radio` adds to the radio `over`, or the dB saved. NaN over nothing."""
         return _gain(self.answers, radio, question, over)
 
     def error(self, radio: str = "full", question: str = "fair", over: str = "alone") -> float:
@@ -90,10 +87,7 @@ class Comparison:
         return first, second
 
     def gains(self, duplex: Duplex) -> Measures:
-        """The fraction that cooperation adds to each rate of `Measures`, and the dB that it saves.
-
-        A gain over nothing is NaN.
-        """
+        """The fraction that cooperation adds to each rate, and the dB saved. NaN over nothing."""
         both = zip(getattr(self, duplex), self.alone, strict=True)
         total, equal, weaker, power = (new / old if old else math.nan for new, old in both)
         return Measures(total - 1, equal - 1, weaker - 1, -10 * math.log10(power))

@@ -1,7 +1,4 @@
-"""Turn a chapter's plain Markdown, which Jupyter can show, into MyST, which Sphinx can link.
-
-docs/writing.md lists the forms. Anything else passes through, so a chapter in MyST stays as it is.
-"""
+"""Turn a chapter's Markdown, in the forms of docs/writing.md, into MyST. MyST passes through."""
 
 import re
 

@@ -101,10 +101,7 @@ class States(Integer):
 
 @dataclass(frozen=True)
 class Numbers(Rule):
-    """A tuple whose entries obey the rule `each`, written as `[1, 0.5]`, `1,0.5` or `1 0.5`.
-
-    `length` fixes their count, and `nonzero` refuses a tuple of zeros.
-    """
+    """`length` values that obey `each`, as in `[1, 0.5]` or `1,0.5`; if `nonzero`, not all zero."""
 
     each: Number
     _: KW_ONLY

@@ -86,10 +86,7 @@ def with_parameters(
     peak: Sequence[float | str] | None = None,
     subchannel_width: float | str | None = None,
 ) -> Scenario:
-    """The scenario with a chapter's own parameters in place of its values, where they are given.
-
-    `names`, `noise` and `transpose` are those of `read_channel`, and describe `channel_file`.
-    """
+    """The scenario with the parameters that are given. Those of `read_channel` are for the file."""
     width = units.hertz(subchannel_width) or scenario.subchannel_width
     if not channel_file:
         if names or noise is not None or transpose:
@@ -99,9 +96,7 @@ def with_parameters(
             )
         noise = scenario.noise
         if noise is not None and scenario.subchannel_width not in (None, width):
-            raise ValueError(
-                "The scenario's noise goes with its subchannel_width. Change it there."
-            )
+            raise ValueError("The scenario's noise goes with its subchannel_width. Change that.")
     scenario = replace(_with_powers(scenario, power, peak, noise), subchannel_width=width)
     if channel_file:
         return scenario.with_file(channel_file, names=names, noise=noise, transpose=transpose)

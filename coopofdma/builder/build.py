@@ -36,10 +36,7 @@ def build(
     check: bool = False,
     pdf: bool = False,
 ) -> list[str]:
-    """Build the book in `source` into `out`, and with `check` return how it has drifted.
-
-    The book in `out` does not change until the whole build has succeeded.
-    """
+    """Build `source` into `out`, all or nothing. With `check`, return how the book has drifted."""
     parameters = _with_scenario(parameters or {}, scenario)
     scenario = parameters.get("scenario")
     if check:
@@ -119,9 +116,8 @@ def _read(
         try:
             notebook = nbformat.read(page, 4)
         except (ValueError, nbformat.ValidationError) as error:
-            raise ValueError(
-                f"{name}.ipynb, which _toc.yml lists, is no notebook: {error}"
-            ) from None
+            fault = f"{name}.ipynb, which _toc.yml lists, is no notebook: {error}"
+            raise ValueError(fault) from None
         known[name] = papermill.inspect_notebook(notebook) if parameters else {}
         own = {key: value for key, value in parameters.items() if key in known[name]}
         chapters[name] = Chapter(notebook, own, draft)

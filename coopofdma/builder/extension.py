@@ -53,12 +53,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     for name in _SUMMARIES:
         app.add_directive(name, _Summary)
     app.connect("builder-inited", _add_to_site)
-    app.connect(
-        "env-get-outdated", lambda app, env, *_: [d for d in env.found_docs if _late(env, d)]
-    )
-    app.connect(
-        "env-before-read-docs", lambda app, env, docs: docs.sort(key=lambda d: _late(env, d))
-    )
+    app.connect("env-get-outdated", lambda a, env, *_: [d for d in env.found_docs if _late(env, d)])
+    app.connect("env-before-read-docs", lambda a, env, docs: docs.sort(key=lambda d: _late(env, d)))
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
     app.connect("source-read", _prepare_notebook)
     app.connect("doctree-read", _unwrap_prose)

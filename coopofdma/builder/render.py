@@ -41,10 +41,7 @@ FLAGS = (
 def render(
     stage: Path, notebooks: Mapping[Path, nbformat.NotebookNode], book: Book, chromium: str | None
 ) -> Path:
-    """Write the pages and, given a browser, the PDF. Return the folder that has them.
-
-    `stage` is a copy of the source, in which `notebooks` take the places of the chapters.
-    """
+    """Put `notebooks` into the copy `stage`, write its pages and any PDF, and give their folder."""
     print("Writing the pages", file=sys.stderr)
     built = stage / "_build"
     as_written = {page: page.read_bytes() for page in notebooks}

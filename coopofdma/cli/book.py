@@ -94,9 +94,7 @@ def _accept(args: argparse.Namespace) -> int:
 
     source = find_source()
     if source == INSTALLED:
-        raise ValueError(
-            "The installed book cannot be changed. Make your own with `coopofdma copy DIR`."
-        )
+        raise ValueError("The installed book cannot be changed. Copy it: `coopofdma copy DIR`.")
     accept(args.out, source / REFERENCE)
     print(f"Wrote {source / REFERENCE}")
     return 0

@@ -1,10 +1,4 @@
-"""Read a channel from a table or from named arrays, in a file or in memory.
-
-`text` and `workbook` find a table's columns, and `table` makes the channel of them. `variables`,
-`matlab` and `hdf5` list named arrays, which `attributes` unpacks, and `arrays` makes the channel
-of those. For both kinds, `names` chooses what to read and warns of the rest, and `gains` converts
-the numbers.
-"""
+"""Read a channel from a table or from named arrays. docs/architecture.md maps the modules."""
 
 import os
 import warnings

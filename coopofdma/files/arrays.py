@@ -165,9 +165,8 @@ class _Arrays:
         """The channel of a table whose columns were saved one by one."""
         source, rows = self.request.source, self.lead.size
         if "noise" in self.used and self.used["noise"].size not in (1, rows):
-            raise ValueError(
-                f"{source}: the noise must be one power, or one for each of {rows:,} rows."
-            )
+            fault = f"{source}: the noise must be one power, or one for each of {rows:,} rows."
+            raise ValueError(fault)
         columns = [np.resize(column, rows) for column in self.values.values()]
         positions = {ours: i for i, ours in enumerate(self.used)}
         selection = Selection([v.path for v in self.used.values()], positions)

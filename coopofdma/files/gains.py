@@ -98,10 +98,7 @@ def over_noise(
     powers: dict[str, Floats],
     listeners: np.ndarray | None = None,
 ) -> list[Floats]:
-    """Each link's gain: its `powers`, which may come in two parts, divided by the noise.
-
-    If the links take turns in one column, `listeners` holds the node that listens in each row.
-    """
+    """Each link's `powers`, perhaps in two parts, over the noise of its node, or of `listeners`."""
     noise = request.noise
     if selection.links[0] in COEFFICIENTS and not (request.has_noise or "noise" in powers):
         request.doubts.append(

@@ -223,12 +223,10 @@ def _has_words(cell: str) -> bool:
 def _lay_out(
     source: str, rows: np.ndarray, labels: Mapping[str, np.ndarray], link: np.ndarray | None
 ) -> tuple[np.ndarray, Labels, Labels]:
-    """Arrange rows by the columns ``state`` and ``subchannel``, either of which may be absent.
+    """The row for each (state, subchannel, link), and the labels of the states and subchannels.
 
-    `link` holds each row's position in `LINKS`, or is None if a row has all four.
-
-    Returns:
-        The row for each (state, subchannel, link), the states' labels and the subchannels'.
+    Either column of `labels` may be absent. `link` holds each row's position in `LINKS`, or is None
+    if a row has all four.
     """
     count, last_row = len(rows), f"{source}, row {rows[-1]}"
     subchannels: Labels = range(1, 2)

@@ -73,8 +73,7 @@ def solve(
         tolerance: The relative gap between value and upper bound at which to stop. By default
             1e-9, but 1e-7 for mixing and `s4="optimal"`, and 1e-3 for the subgradient method,
             where 0 means that all iterations are run. Rounding allows no less than 1e-11.
-        max_iterations: By default 50,000, 20,000 and 10,000 for the three methods, and 1,000 for
-            mixing.
+        max_iterations: By default 50,000, 20,000 and 10,000 for the methods, and 1,000 for mixing.
         step: The length of the subgradient method's first step, relative to the length of a policy
             that spreads one budget evenly. Step k is 1 / sqrt(k) times as long.
         callback: Called with the iterations so far and an estimate of the gap.

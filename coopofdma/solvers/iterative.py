@@ -27,20 +27,14 @@ _LAXITIES = 1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15
 
 @summing_kernel
 def _update(
-    first: bool,
-    gains: Floats,
-    chance: Floats,
-    prices: Floats,
-    weights: Weights,
-    other: Floats,
-    fresh: Floats,
-    common: Floats,
+    user: int, gains: Floats, chance: Floats, prices: Floats, weights: Weights, four: Floats
 ) -> float:
     """Recompute one user's powers in every state, and return their mean."""
     multipliers, spent = (prices[0], prices[1], weights.w1, weights.w2, weights.beta), 0.0
+    other, fresh, common = four[2 - 2 * user], four[2 * user], four[2 * user + 1]
     for k in range(len(chance)):
         links = gains[0, k], gains[1, k], gains[2, k], gains[3, k]
-        q, pu = user_update(first, *links, *multipliers, other[k])
+        q, pu = user_update(user == 0, *links, *multipliers, other[k])
         fresh[k], common[k] = q, pu
         spent += chance[k] * (q + pu)
     return spent
@@ -58,14 +52,11 @@ class _Users:
 
     def update(self, user: int, beta: float) -> None:
         """Find the price at which `user` spends its budget: the loop on (17) or (18)."""
-        other, own = self.four[2 - 2 * user], self.four[2 * user : 2 * user + 2]
         weights = weights_of(self.mu2, beta)
 
         def used(log_price: float) -> float:
             self.prices[user] = math.exp(log_price)
-            return _update(
-                user == 0, self.gains, self.chance, self.prices, weights, other, own[0], own[1]
-            )
+            return _update(user, self.gains, self.chance, self.prices, weights, self.four)
 
         excess = cache(lambda log_price: used(log_price) - 1)
         start = near = math.log(self.prices[user])
@@ -76,7 +67,8 @@ class _Users:
         if excess(near) * excess(near + step) <= 0:
             found = brentq(excess, near, near + step, xtol=1e-14, rtol=1e-15, disp=False)
         self.reach[user] = max(1.5 * abs(found - start), 1e-12)
-        own *= MARGIN / max(used(found), 1)
+        factor = MARGIN / max(used(found), 1)
+        self.four[2 * user : 2 * user + 2] *= factor
 
 
 class _Algorithm:

@@ -88,9 +88,8 @@ def _search_price(run: SolverRun, user: int, price: float, inner: Callable[[floa
     while True:
         tried = bracket.Tangent(price, mix.value, 1 - mix.used[user], curvature)
         ends[bool(tried.slope < 0)] = mix
-        new = bracket.advance(
-            search, tried, run.tolerance * _PRICE_SHARES[user], math.inf, math.nan
-        )
+        tolerance = run.tolerance * _PRICE_SHARES[user]
+        new = bracket.advance(search, tried, tolerance, math.inf, math.nan)
         if user == 0:
             run.gap = min(search.gap / best.bound, run.gap)
         if math.isnan(new) or run.exhausted:

@@ -164,10 +164,7 @@ class Problem:
         return replace(self, gains=Links(*gains))
 
     def first_guess(self) -> tuple[Floats, Floats]:
-        """Prices and betas of about the right size, from waterfilling on a flat channel.
-
-        The constant factors were tuned to give the fewest steps over a range of Rayleigh channels.
-        """
+        """Prices and betas from flat waterfilling, with factors tuned for Rayleigh fading."""
         prices, lesser = np.empty(2), max(self.mu2, 0.4)  # a partner's help has its price too
         for user, priority in enumerate((1.0, lesser)):
             direct, partner = self.gains[user], self.gains[2 + user]
@@ -182,10 +179,7 @@ class Problem:
     def dual(
         self, prices: Floats, beta: Floats, band: float = 0.0, into: Floats | None = None
     ) -> Point:
-        """Sweep the states once, and write the best responses `into` an array if there is one.
-
-        `sweep.add_up` explains `band`.
-        """
+        """Sweep the states, and write the responses `into` any array. `add_up` explains `band`."""
 
         def work(block: Block) -> Floats:
             awake = self.awake(block, prices, beta)

@@ -1,7 +1,4 @@
-"""What Newton's method works out from the sums of one sweep.
-
-`newton_step` gives the next multipliers, and `repair` gives a policy that meets the constraints.
-"""
+"""From the sums of one sweep: Newton's next step, and a policy repaired to meet the constraints."""
 
 import math
 from typing import NamedTuple

@@ -40,21 +40,16 @@ def gather(
         counts=np.zeros(shape[0], np.int64),
         beta=beta,
     )
-    _gather(gains, probability, block.states.start, block.subchannels.start, scales, mu2, awake)
+    first = block.states.start, block.subchannels.start
+    _gather(gains, probability, first, scales, mu2, awake)
     return awake
 
 
 @kernel
 def _gather(
-    gains: Links[Floats],
-    probability: Floats,
-    state: int,
-    subchannel: int,
-    scales: Pair,
-    mu2: float,
-    awake: Awake,
+    gains: Links[Floats], probability: Floats, first: tuple, scales: Pair, mu2: float, awake: Awake
 ) -> None:
-    links, chance, states, counts, beta = awake
+    (state, subchannel), (links, chance, states, counts, beta) = first, awake
     for k in range(chance.shape[1]):
         for i in range(len(beta)):
             at, count = (np.uint64(state + k), np.uint64(subchannel + i)), np.uint64(counts[i])

@@ -24,20 +24,12 @@ Arguments = ParamSpec("Arguments")
 
 @dataclass(frozen=True)
 class Result:
-    """What a criterion found.
+    """What a criterion found. Sampling error and a theorem's closest call come from `margins`."""
 
-    Attributes:
-        measured: The values, in words.
-        cases: How many cases could have failed.
-        met: Whether each condition is met.
-        margins: In place of `met`, how far each value lies on the good side of its threshold.
-            Sampling error and a theorem's closest call are read from these.
-    """
-
-    measured: str
-    cases: int | np.integer
-    met: Iterable[bool | np.bool_] = ()
-    margins: Iterable[float] = ()
+    measured: str  # the values, in words
+    cases: int | np.integer  # how many could have failed
+    met: Iterable[bool | np.bool_] = ()  # whether each condition is met
+    margins: Iterable[float] = ()  # or else how far each value is on the good side of its threshold
 
 
 @dataclass(frozen=True)

@@ -47,13 +47,7 @@ class ScenarioFile(File):
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario, and its channel file if it names one.
-
-    Whatever may have been misread gets a warning, which the scenario also keeps in `doubts`.
-
-    Raises:
-        ValueError: With the file, the key and the way out.
-    """
+    """Read a scenario, and any channel file that it names. Each of its `doubts` gets a warning."""
     scenario = _load(Path(path).expanduser())
     for doubt in scenario.doubts:
         warnings.warn(doubt, ChannelWarning, stacklevel=2)
@@ -119,9 +113,7 @@ def _parse(path: Path) -> object:
     with path.open("rb") as stream:
         data = stream.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
-        raise ValueError(
-            f"A scenario may have {MOST_BYTES:,} bytes. Put measured gains in a channel_file."
-        )
+        raise ValueError(f"A scenario may have {MOST_BYTES:,} bytes. Put gains in a channel_file.")
     try:
         return yaml.load(data, _Loader)
     except yaml.MarkedYAMLError as error:

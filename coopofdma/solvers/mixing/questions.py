@@ -25,25 +25,16 @@ def best_rates(
     """Find the rates `at_least + t * along` with the greatest t >= 0 that the budgets allow.
 
     The defaults give the greatest equal rates, and `along=(2, 1)` gives user 1 twice user 2's rate.
-    `at_least=(0.5, 0), along=(0, 1)` promises user 1 half a bit, and gives the rest to user 2. The
-    scheme is InterSCE with `s4="direct"`. The arguments not listed here are those of `solve`.
+    `at_least=(0.5, 0), along=(0, 1)` promises user 1 half a bit, and gives the rest to user 2. A
+    promise on the very edge of the region is kept to within 1e-7 of itself, or `tolerance` if that
+    is smaller. One beyond it raises a `ValueError`, which says what can be reached.
 
-    Args:
-        at_least: The rates that are promised, in bits. A promise on the very edge of the region is
-            kept to within 1e-7 of itself, or `tolerance` if that is smaller.
-        along: The ratio in which the users share what is left.
-        tolerance: The relative gap at which to stop, 1e-7 by default.
-
-    Returns:
-        A `Solution` with those `rates`. Its `mu` are the priorities for which they are optimal, so
-        `value` and `upper_bound` certify them as usual.
-
-    Raises:
-        ValueError: If `at_least` cannot be reached. The message says what can.
+    The result's `mu` are the priorities for which its rates are optimal, so `value` and
+    `upper_bound` certify them as usual. The scheme is InterSCE with `s4="direct"`. The other
+    arguments are those of `solve`, and `tolerance` is 1e-7 by default.
 
     Example:
-        >>> import coopofdma as co
-        >>> r1, r2 = co.best_rates(co.Channel(s10=1, s20=2, s12=0, s21=0)).rates
+        >>> r1, r2 = best_rates(Channel(s10=1, s20=2, s12=0, s21=0)).rates
         >>> round(r1, 6), round(r2, 6)  # each has half of log2(1 + 1 + 2) / 2
         (0.5, 0.5)
     """
@@ -73,8 +64,7 @@ def fair_rates(
     tolerance is that of sqrt(R1 R2).
 
     Example:
-        >>> import coopofdma as co
-        >>> r1, r2 = co.fair_rates(co.Channel(s10=14, s20=1, s12=0, s21=0)).rates
+        >>> r1, r2 = fair_rates(Channel(s10=14, s20=1, s12=0, s21=0)).rates
         >>> round(r1, 3), round(r2, 3)  # user 2 is decoded last, and the sum is log2(16) / 2
         (1.5, 0.5)
     """
@@ -94,26 +84,16 @@ def least_power(
     max_iterations: int | None = None,
     callback: Callback = None,
 ) -> Solution:
-    """Find the least factor on both budgets with which the users can have `rates`.
+    """Find the least factor on both budgets with which the users can have `rates`, in bits.
 
-    The scheme, and the arguments not listed here, are those of `best_rates`.
-
-    Args:
-        rates: The rates to carry, in bits.
-        power: The budgets that are scaled. The factor may be above 1. `peak` is not scaled.
-
-    Returns:
-        A `Solution` whose `power` holds the scaled budgets. A user who does not need all of its
-        own spends the least that it can, as `powers.spent` shows.
-        `mu` are the priorities for which the rates are optimal.
-
-    Raises:
-        ValueError: If no power within `peak` carries the rates. The message says what can be.
+    The result's `power` holds the scaled budgets, and the factor may be above 1. A user who does
+    not need all of its own spends the least that it can, as `powers.spent` shows. `peak` is not
+    scaled, and rates that no power within it carries raise a `ValueError`, which says what can be
+    carried. The scheme, the result's `mu` and the other arguments are those of `best_rates`.
 
     Example:
-        >>> import coopofdma as co
-        >>> channel = co.Channel(s10=1, s20=1, s12=0, s21=0)
-        >>> round(co.least_power(channel, rates=(0.5, 0.5)).power[0], 6)  # 1 + 2 P = 4
+        >>> channel = Channel(s10=1, s20=1, s12=0, s21=0)
+        >>> round(least_power(channel, rates=(0.5, 0.5)).power[0], 6)  # 1 + 2 P = 4
         1.5
     """
     wanted = np.array(check.pair("rates", rates))

@@ -131,9 +131,8 @@ class Radio:
     ) -> tuple[Powers, Schedule | None]:
         """One policy that is at least as good as the weighted sum of those at `prices`.
 
-        The rates are concave in a mode's share of the time and its energy, which is share times
-        power, so those two are averaged. That keeps any limit which each policy keeps.
-        The weights may add up to less than 1.
+        The rates are concave in a mode's share of the time and its energy (share times power), so
+        those are averaged, which keeps any peak limit. The weights may add up to less than 1.
         """
 
         def work(states: slice) -> tuple[Floats, Floats]:
