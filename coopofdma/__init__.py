@@ -33,4 +33,4 @@ if TYPE_CHECKING:
 else:
     __all__, __getattr__, __dir__ = load_on_use(__name__)
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
