@@ -95,7 +95,12 @@ def _respond(
             coupled[k] = is_coupled(gains.s10, gains.s20, response) & (not in_s4(gains))
         for k in range(counts[i]):
             if coupled[k]:
-                put_powers(six, i, k, theorem1.six_powers(links_at(links, i, k), weights))
+                gains = s10, s20, s12, s21 = links_at(links, i, k)
+                p10, p12, _, p20, p21, _ = powers_at(six, i, k)
+                alone = theorem1.Response(p10 + p12, p20 + p21, 0.0)
+                s1m, s2n = max(s10, s12), max(s20, s21)
+                q1, q2, _ = theorem1.coupled_response(s10, s20, s1m, s2n, weights, alone)
+                put_powers(six, i, k, lemma1_powers(gains, q1, 0.0, q2, 0.0))
 
 
 def add_up(awake: Awake, six: Floats, mu2: float, band: float) -> Floats:
