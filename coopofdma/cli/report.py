@@ -3,7 +3,7 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -216,35 +216,33 @@ class PowerReport(Report):
     def _factor(self, solution: Solution) -> float:
         return sum(solution.power) / sum(self.task.power) if any(solution.power) else 0.0
 
-    def _saving_db(self, of: Callable[[Solution], float]) -> float | None:
-        new, old = of(self.best), self.alone and of(self.alone)
-        return 10 * math.log10(old / new) if old and new else None
-
-    def _needs(self, each: Solution) -> dict[str, object]:
+    def _needs(self, each: Solution) -> dict:
         return {"factor": self._factor(each), "power": each.power, "spent": _spent(each)}
 
     def findings(self) -> dict[str, object]:
-        return self._needs(self.best) | {
-            "no_cooperation": self.alone and self._needs(self.alone),
-            "saving_db": self._saving_db(self._factor),
-            "total_saving_db": self._saving_db(lambda each: sum(_spent(each))),
+        needs = [self._needs(each) for each in (self.best, self.alone) if each]
+        return needs[0] | {
+            "no_cooperation": self.alone and needs[1],
+            "saving_db": _saving_db(*(each["factor"] for each in needs)),
+            "total_saving_db": _saving_db(*(sum(each["spent"]) for each in needs)),
         }
 
     def comparison(self) -> str:
         task, rows = self.task, []
-        for each in filter(None, (self.best, self.alone)):
-            spent = _spent(each)
+        solutions = list(filter(None, (self.best, self.alone)))
+        spending = [_spent(each) for each in solutions]
+        for each, spent in zip(solutions, spending, strict=True):
             texts = units.power_text((*spent, sum(spent)), (*task.power_units, task.power_units[0]))
             rows.append((f"{self._factor(each):.6g}", *texts))
         within = " within the peaks" if task.peak else ""
         verdict = f"Without cooperation, no power{within} carries these rates."
         if self.alone:
-            saving = self.findings()["total_saving_db"] or 0
+            saving = _saving_db(*map(sum, spending)) or 0
             verdict = f"Saving over no cooperation, on the total power: {saving:z.2f} dB"
-            for user, old in enumerate(_spent(self.alone)):
-                if (new := _spent(self.best)[user]) > 1.005 * old + 1e-6 * sum(spent):
+            for user, (new, old) in enumerate(zip(*spending, strict=True), 1):
+                if new > 1.005 * old + 1e-6 * sum(spending[1]):
                     more = f"{new / old:.3g} times as much" if old else "power only to help"
-                    verdict += f"\nWith cooperation, user {user + 1} spends {more}."
+                    verdict += f"\nWith cooperation, user {user} spends {more}."
         if self._factor(self.best) > 1 + 1e-6:
             verdict += "\nThe factor is above 1, so the given budgets are too small."
         return (
@@ -253,6 +251,10 @@ class PowerReport(Report):
             f"{_table(('factor', 'user 1', 'user 2', 'total'), *rows)}\n\n{verdict}\n"
             f"These rates are optimal for the priorities {both(self.best.mu)}."
         )
+
+
+def _saving_db(new: float, old: float = 0.0) -> float | None:
+    return 10 * math.log10(old / new) if old and new else None
 
 
 def _mean_powers(found: Solution) -> dict[str, float]:
