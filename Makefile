@@ -1,8 +1,8 @@
 # Each target makes its own .venv from the versions in constraints.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-# The commits of releases 1.0 to 1.2. CI builds each one's book; `make bench` compares with the last.
-RELEASES := cb8e0cf830e97b44102e9173b4b153b7724d4a9f a9f20b24109ea8d19c6327775cc37644e49a2d78 8b4964246b44da8caa2535312a573ee415de1fd4
+# The commits of releases 1.0 to 1.3. CI builds each one's book; `make bench` compares with the last.
+RELEASES := cb8e0cf830e97b44102e9173b4b153b7724d4a9f a9f20b24109ea8d19c6327775cc37644e49a2d78 8b4964246b44da8caa2535312a573ee415de1fd4 aaca049b6dc3885aed8df3326738d333cd615a89
 
 .PHONY: book lab test lint bench sweep pins digests
 

@@ -38,6 +38,12 @@ def peaks(peak: PairLike | None) -> Pair | None:
     return limits if min(limits) < math.inf else None
 
 
+def usable_power(power: Pair, peak: Pair | None) -> Pair:
+    """The budgets, capped by the peaks: no user's average can pass the most that it may send."""
+    first, second = map(min, power, peak or power)
+    return first, second
+
+
 def priorities(mu: PairLike) -> Pair:
     checked = pair("mu", mu)
     if not any(checked):

@@ -20,6 +20,16 @@ def html_table(caption: str, rows: Iterable[Sequence[str]], header: Sequence[str
     return f'<table class="dataframe"><caption>{escape(caption)}</caption>{body}</table>'
 
 
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A table in Markdown. A float gets four digits."""
+
+    def line(cells: Sequence[object]) -> str:
+        texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        return "| " + " | ".join(t.replace("|", r"\|").replace("\n", " ") for t in texts) + " |"
+
+    return "\n".join(map(line, [header, ["---"] * len(header), *rows]))
+
+
 def bits_per_second(subchannel_width: float) -> float:
     """What one bit per real channel use carries: a subchannel of W hertz has 2 W uses a second."""
     return 2 * subchannel_width

@@ -11,6 +11,10 @@ from ._types import Duplex, Floats, Ints, Method, Pair, S4Rule, Scheme
 from .channel import Channel
 from .rates import Powers, gains_of
 
+#: A rate or a power below this fraction of the others is what the solver's tolerance leaves over.
+#: A report counts it as none, and two figures that differ by less as equal.
+LEEWAY = 1e-6
+
 # Which of s10, s20, s12 and s21 are in use when nobody listens, user 1 does, and user 2 does.
 LINKS_IN_USE = np.array([[1.0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 0]])
 

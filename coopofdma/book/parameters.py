@@ -14,7 +14,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..files import units
+from .. import units
 from .prose import literal, say
 
 # What numpy prints around its numbers: (np.float64(1.0), np.float64(0.5)), or array([1. , 0.5]).

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from .._display import markdown_table
 from .myst import to_myst
 from .records import in_build
 
@@ -54,14 +55,6 @@ def say(markdown: str) -> None:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Show a table. Cells are Markdown, so they may hold maths; floats get four digits."""
     say(markdown_table(header, rows))
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object]) -> str:
-        texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        return "| " + " | ".join(t.replace("|", r"\|").replace("\n", " ") for t in texts) + " |"
-
-    return "\n".join(map(line, [header, ["---"] * len(header), *rows]))
 
 
 def literal(text: object) -> str:

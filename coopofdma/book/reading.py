@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from ..files import units
+from .. import units
 from .parameters import Number, Numbers, Rule
 from .scenario import Scenario
 

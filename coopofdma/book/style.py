@@ -18,6 +18,8 @@ COLOURS = {
     "black": "#000000",
     "grey": "#777777",
 }
+#: Each codeword has one colour in every figure: to the receiver, to the partner, and in unison.
+CODEWORDS = {"direct": COLOURS["blue"], "partner": COLOURS["orange"], "common": COLOURS["green"]}
 _DASHES = ["-", "--", "-.", ":", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3))]
 
 

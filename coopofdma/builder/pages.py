@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..book.prose import literal, markdown_table
+from .._display import markdown_table
+from ..book.prose import literal
 from .source import chapter_name
 
 _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupyter-book")

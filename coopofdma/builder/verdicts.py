@@ -3,9 +3,9 @@
 from collections import Counter
 from pathlib import Path
 
+from .._display import markdown_table
 from ..book import claims as shown
 from ..book.claims import BROKEN, SEEN, UNBROKEN, UNDECIDED, UNTESTED, Record
-from ..book.prose import markdown_table
 from ..book.records import VERDICTS
 from .pages import Book
 

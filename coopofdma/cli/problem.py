@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import files
+from .. import files, units
+from .._arguments import usable_power
 from .._types import Pair
 from ..channel import Channel
-from ..files import gains, units
+from ..files import gains
 from . import output
 
 _SETTINGS = "scheme", "s4", "method", "duplex", "tolerance", "max_iterations"
@@ -41,8 +42,7 @@ class Task:
     @property
     def usable(self) -> Pair:
         """The budgets, less what the peaks forbid. A solve that ignores the peaks takes these."""
-        first, second = map(min, self.power, self.peak or self.power)
-        return first, second
+        return usable_power(self.power, self.peak)
 
     def powers_text(self, powers: Pair) -> str:
         """Each user's finite power, in the unit that was typed."""

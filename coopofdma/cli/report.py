@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import units
 from .._display import RateUnit, bits_per_second
 from .._types import Pair
-from ..files import units
 from ..rates import Six
 from ..solution import Solution
 from .problem import Task

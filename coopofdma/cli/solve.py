@@ -8,12 +8,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from .. import solvers
+from .. import solvers, units
 from .._display import RateUnit
 from .._types import Callback
 from ..capacity import capacity_bound
 from ..channel import Channel
-from ..files import units
 from ..solution import Solution
 from ..solvers.mixing.solver import MixingSolver
 from ..solvers.request import Request

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .. import units
 from .._types import Pair
 from ..channel import Channel
-from . import arrays, gains, limits, matlab, table, text, units, variables, workbook
+from . import arrays, gains, limits, matlab, table, text, variables, workbook
 from .names import LAYOUT, Names, Request, checked
 
 if TYPE_CHECKING:

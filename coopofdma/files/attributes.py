@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .units import NUMBER
+from ..units import NUMBER
 
 Attributes = Mapping[str, Any]
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _arrays
+from .. import _arrays, units
 from .._arrays import Place
 from .._types import Floats
 from ..channel import LINKS, Channel
-from . import names, units
+from . import names
 from .names import COEFFICIENTS, COMPLEX, LINK_OF, Request, Selection, naming
 
 IF_COMPLEX = f"{_arrays.NOT_A_GAIN} Only coefficients, named h10 and so on, may be complex."

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from .. import units
 from ..channel import LINKS
-from . import units
 
 Names = Mapping[str, str | Sequence[str] | None]
 

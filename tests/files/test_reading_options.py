@@ -8,8 +8,8 @@ from channel_files import ARRAYS, CLEAN, LINKS, assert_clean, read, saved
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from coopofdma import files
-from coopofdma.files import ChannelWarning, units
+from coopofdma import files, units
+from coopofdma.files import ChannelWarning
 
 H = dict.fromkeys(("h10", "h20", "h12", "h21"), np.full((4, 2), 2j))
 OWN = CLEAN.replace("s10,s20,s12,s21", "SNR 1-0,snr_20,snr_12,snr_21")

@@ -11,8 +11,8 @@ from channel_files import CASES, LINKS, hdf5, read
 from numpy.testing import assert_allclose
 
 import coopofdma as co
-from coopofdma import files
-from coopofdma.files import ChannelWarning, units
+from coopofdma import files, units
+from coopofdma.files import ChannelWarning
 
 KEYWORDS = {"--noise": "noise", "--subchannel-width": "subchannel_width"}
 ROWS = json.loads((CASES / "units/expected.json").read_text())

@@ -8,10 +8,10 @@ import pytest
 from tiny_book import ROOT
 
 LAYERS = [
-    {"channel", "rates", "solution"},
+    {"channel", "rates", "solution", "units"},
     {"files"},
     {"solvers"},
-    {"region", "capacity", "baselines", "feedback"},
+    {"region", "capacity", "baselines", "feedback", "comparison"},
     {"symbolic"},
     {"book"},
     {"builder"},

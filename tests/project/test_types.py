@@ -55,7 +55,7 @@ def test_type_checkers_see_the_names_that_load(name):
     tree = ast.parse(Path(package.__file__).read_bytes())
     (for_checkers,) = [node.body for node in tree.body if isinstance(node, ast.If)]
     seen = {
-        alias.asname: getattr(import_module(f"{name}.{line.module}"), alias.name)
+        alias.name: getattr(import_module("." * line.level + line.module, name), alias.name)
         for line in for_checkers
         for alias in line.names
     }

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from ... import units
 from ...channel import LINKS, Channel
-from ...files import ChannelWarning, gains, units
+from ...files import ChannelWarning, gains
 from ..parameters import File, Flag, Integer, Number, Numbers, comma_doubt, refuse_unknown, tell
 from ..records import in_build
 from .system import Means, Scenario

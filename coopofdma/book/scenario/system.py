@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import files
+from ... import files, units
+from ..._arguments import usable_power
 from ...channel import LINKS, Channel
-from ...files import units
 from ...files.names import Names
 from ..prose import counted, literal
 
@@ -68,6 +68,11 @@ class Scenario:
     def files(self) -> tuple[Path, ...]:
         """The files that were read."""
         return tuple(path for path in (self.path, self.channel_file) if path)
+
+    @property
+    def usable_power(self) -> tuple[float, float]:
+        """The budgets, capped by the peaks. A solve that cannot honour a peak takes these."""
+        return usable_power(self.power, self.peak)
 
     @property
     def subchannels(self) -> int:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import number
-from .._display import RateUnit
+from .._display import RateUnit, markdown_table
 from .._types import Duplex, PairLike
 from ..channel import Channel
 from ..rates import gains_of
 from ..solvers.request import Request
 from .answers import Answers, answers_of
-from .prose import markdown_table
 
 _PARTS = 8  # a sample is cut into this many parts, whose gains' scatter gives the error
 _TOLERANCE, _ROUGH = 1e-7, 1e-5  # for the answers, and for those of the parts

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .. import _display
-from .._types import Pair
+from . import _display
+from ._types import Pair
 
 Typed = float | str
 Noise = Typed | Sequence[Typed] | None  # one value, one for each node, or a name in a file
