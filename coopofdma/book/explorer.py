@@ -75,9 +75,9 @@ def _still(data: dict) -> str:
     fig.suptitle(f"Priorities ({mu1:.2f}, {mu2:.2f}), direct gains {data['direct'][level]:.3g}")
     rates, *axes = fig.subplots(2, 2).flat
 
-    curves = {"cooperation": "blue", "no cooperation": "black"}
-    for boundary, name in zip(data["regions"], curves, strict=False):
-        rates.plot(*np.transpose(boundary), label=name, color=COLOURS[curves[name]])
+    curves = [("cooperation", COLOURS["blue"]), ("no cooperation", COLOURS["black"])]
+    for boundary, (name, colour) in zip(data["regions"], curves, strict=False):
+        rates.plot(*np.transpose(boundary), label=name, color=colour)
     point, reach = np.array(stop["rates"]), 1.2 * np.max(data["regions"][0])
     rates.axline(point, point + reach * np.array([mu2, -mu1]), color=COLOURS["red"])
     rates.plot(*point, "o", color=COLOURS["red"])

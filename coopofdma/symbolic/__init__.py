@@ -1,4 +1,8 @@
-"""What the chapters' derivations share: the paper's symbols and equations, and checks on them."""
+"""The paper's optimality conditions in sympy, and the checks on them.
+
+The derivations themselves are in the book's chapters. This package holds what they share: the
+symbols, the Lagrangian, the equations as printed, and the comparison of one with the other.
+"""
 
 from coopofdma.symbolic.compare import Derivation, Mismatch
 from coopofdma.symbolic.problem import conditions, kkt_residuals, lagrangian, rate_terms

@@ -2,7 +2,27 @@
 
 import sympy as sp
 
-from coopofdma.symbolic.notation import *  # the symbols, which stay bare here as they are in print
+from coopofdma.symbolic.notation import (
+    A,
+    epsilons,
+    f,
+    gamma1,
+    gamma2,
+    lambda1,
+    lambda2,
+    mu1,
+    mu2,
+    p1m,
+    p2n,
+    p20,
+    plus,
+    pu1,
+    pu2,
+    s1m,
+    s2n,
+    s10,
+    s20,
+)
 
 # Abbreviations of ours, for groups that the paper writes out each time.
 _weight = mu1 - mu2 + gamma1 * mu2

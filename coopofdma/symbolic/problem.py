@@ -1,4 +1,7 @@
-"""The Lagrangian in nats without the 1/2, its conditions (22)-(27), and their residuals."""
+"""The Lagrangian, its conditions (22)-(27), and how far a solution is from meeting them.
+
+Rates are in natural logarithms and without the factor 1/2.
+"""
 
 import numpy as np
 import sympy as sp
@@ -99,8 +102,12 @@ def kkt_residuals(channel: Channel, solution: Solution) -> dict[str, np.ndarray]
     in_s4, forms = classify(channel) == 4, (lagrangian(s4=True), lagrangian(s4=False))
     jointly = evaluate(n.gamma2 * n.mu2 / n.A_IN_FULL * (n.s10 / n.lambda1 + n.s20 / n.lambda2) - 1)
     residuals = {}
-    for name, price in zip(("p1m", "p2n", "pu1", "pu2"), (n.lambda1, n.lambda2) * 2, strict=True):
-        power = getattr(n, name)
+    for name, power, price in [
+        ("p1m", n.p1m, n.lambda1),
+        ("p2n", n.p2n, n.lambda2),
+        ("pu1", n.pu1, n.lambda1),
+        ("pu2", n.pu2, n.lambda2),
+    ]:
         slope = np.where(in_s4, *(evaluate(form.diff(power) / price) for form in forms))
         at_zero = jointly if power in (n.pu1, n.pu2) else slope
         residuals[name] = np.where(values[power] > 0, np.abs(slope), np.maximum(at_zero, 0))
