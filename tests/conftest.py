@@ -42,7 +42,7 @@ def browser():
     """Chromium. CI, which names a built book, may not do without it."""
     from playwright.sync_api import sync_playwright
 
-    from coopofdma.builder.render import FLAGS, find_chromium
+    from coopofdma.builder.pdf import FLAGS, find_chromium
 
     try:
         chromium = find_chromium()

@@ -1,3 +1,5 @@
 """The name under which a book's `_config.yml` loads the Sphinx extension."""
 
-from ..builder.extension import setup as setup
+from ..builder.extension import setup
+
+__all__ = ["setup"]

@@ -1,4 +1,7 @@
-"""Turn a chapter's Markdown, in the forms of docs/writing.md, into MyST. MyST passes through."""
+"""Turn a chapter's plain Markdown, which Jupyter can show, into MyST, which Sphinx can link.
+
+docs/writing.md lists the forms. Anything else passes through, so a chapter in MyST stays as it is.
+"""
 
 import re
 
@@ -27,7 +30,7 @@ def to_myst(markdown: str) -> str:
     text = _SUMMARY.sub(r"```{\1}\n```\n", text)
     text = _QUOTE.sub(r"{glue:text}`\1:s`\n", text)
     text = _BOX.sub(_admonition, text)
-    text = _ANCHORS.sub(lambda row: re.sub(r'<a id="(.+?)"></a>\n*', r"(\1)=\n", row[0]), text)
+    text = _ANCHORS.sub(_targets, text)
     text = _LINK.sub(_reference, text)
     return re.sub(r"\0(\d+)\0", lambda match: code[int(match[1])], text)
 
@@ -36,6 +39,10 @@ def _admonition(box: re.Match[str]) -> str:
     title, body = box[1], re.sub(r"^> ?", "", box[2], flags=re.MULTILINE).strip()
     kind = {"Exercise": "exercise", "Note": "note"}.get(title.split()[0], "important")
     return f":::::{{admonition}} {title}\n:class: {kind}\n\n{body}\n:::::\n"
+
+
+def _targets(anchors: re.Match[str]) -> str:
+    return "".join(f"({label})=\n" for label in re.findall(r'id="(.+?)"', anchors[0]))
 
 
 def _reference(link: re.Match[str]) -> str:

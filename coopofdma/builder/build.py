@@ -17,10 +17,11 @@ from ..book.parameters import refuse_unknown
 from ..book.scenario import load
 from .check import REFERENCE, RESULTS, drift
 from .pages import Book
+from .pdf import find_chromium
 from .publish import publish, recover, refuse_foreign
-from .render import find_chromium, render
+from .render import render
 from .reuse import Store
-from .run import run_chapters
+from .run import run_chapters, seconds
 from .source import Chapter, chapter_name, contents, stage_source
 
 
@@ -36,7 +37,10 @@ def build(
     check: bool = False,
     pdf: bool = False,
 ) -> list[str]:
-    """Build `source` into `out`, all or nothing. With `check`, return how the book has drifted."""
+    """Build the book in `source` into `out`, and with `check` return how it has drifted.
+
+    The book in `out` does not change until the whole build has succeeded.
+    """
     parameters = _with_scenario(parameters or {}, scenario)
     scenario = parameters.get("scenario")
     if check:
@@ -56,7 +60,7 @@ def build(
         store = Store(out, chapters, load(scenario).files if scenario else ())
         runs, reused, outdated = _run_or_reuse(store, only, fresh or check)
         book = Book(
-            seconds={name: run.metadata.papermill.duration for name, run in runs.items()},
+            seconds={name: seconds(run) for name, run in runs.items()},
             skipped=[name for name in chapters if name not in runs],
             draft=quick,
             source=source,
@@ -116,8 +120,9 @@ def _read(
         try:
             notebook = nbformat.read(page, 4)
         except (ValueError, nbformat.ValidationError) as error:
-            fault = f"{name}.ipynb, which _toc.yml lists, is no notebook: {error}"
-            raise ValueError(fault) from None
+            raise ValueError(
+                f"{name}.ipynb, which _toc.yml lists, is no notebook: {error}"
+            ) from None
         known[name] = papermill.inspect_notebook(notebook) if parameters else {}
         own = {key: value for key, value in parameters.items() if key in known[name]}
         chapters[name] = Chapter(notebook, own, draft)

@@ -1,4 +1,4 @@
-"""The Sphinx extension: adapt the chapters to the site, and offer their records as directives.
+"""The Sphinx extension: gather what the chapters recorded, and offer it to pages as directives.
 
 Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
 So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
@@ -21,22 +21,13 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-from ..book.myst import to_myst
-from ..book.prose import literal
-from ..book.records import MODE, numbered
+from ..book.records import MODE
 from . import pages, verdicts
 from .check import RESULTS
+from .notebooks import prepare_notebook, unwrap_prose
 from .source import chapter_name, contents
 
 _log = logging.getLogger(__name__)
-_PROSE = ("%%prose", "%%caption")
-# For a cell with one of these tags: what is folded, and what its label calls that.
-_FOLDS = {
-    "solution": ("hide-cell", "the solution"),
-    "parameters": ("hide-input", "the parameters that you can change"),
-    "injected-parameters": ("hide-input", "the parameters that this build set"),
-}
-_LINKS = {"csv": "Numbers (CSV)", "pdf": "PDF"}  # under a figure, for each kind of file
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
     "book-claims": verdicts.claims_table,
     "book-verdicts": verdicts.verdict_summary,
@@ -53,11 +44,11 @@ def setup(app: Sphinx) -> dict[str, Any]:
     for name in _SUMMARIES:
         app.add_directive(name, _Summary)
     app.connect("builder-inited", _add_to_site)
-    app.connect("env-get-outdated", lambda a, env, *_: [d for d in env.found_docs if _late(env, d)])
-    app.connect("env-before-read-docs", lambda a, env, docs: docs.sort(key=lambda d: _late(env, d)))
+    app.connect("env-get-outdated", _always_read)
+    app.connect("env-before-read-docs", _order_pages)
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
-    app.connect("source-read", _prepare_notebook)
-    app.connect("doctree-read", _unwrap_prose)
+    app.connect("source-read", prepare_notebook)
+    app.connect("doctree-read", unwrap_prose)
     app.connect("doctree-read", _gather)
     app.connect("doctree-read", _excuse_values)
     app.connect("missing-reference", _excuse_reference, priority=900)
@@ -83,36 +74,12 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: A
         scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
 
 
-def _prepare_notebook(app: Sphinx, doc: str, source: list[str]) -> None:
-    """Adapt a chapter's Markdown, folds and prose cells to the site, whether it has run or not."""
-    if not str(app.env.doc2path(doc)).endswith(".ipynb"):
-        return
-    notebook = json.loads(source[0])
-    for cell in notebook["cells"]:
-        text, metadata = "".join(cell["source"]), cell["metadata"]
-        tags = metadata.get("tags", [])
-        if cell["cell_type"] == "markdown":
-            cell["source"] = to_myst(text)
-        elif text.startswith(_PROSE):
-            tags = [*tags, "remove-input", "prose"]
-        elif folds := [_FOLDS[tag] for tag in tags if tag in _FOLDS]:
-            fold, what = folds[0]
-            tags = [*tags, fold]
-            labels = {"code_prompt_show": f"Show {what}", "code_prompt_hide": f"Hide {what}"}
-            metadata["mystnb"] = labels | metadata.get("mystnb", {})
-        elif metadata.get("jupyter", {}).get("source_hidden") or "book.setup(" in text:
-            tags = [*tags, "hide-input"]
-        metadata["tags"] = list(dict.fromkeys(tags))
-    source[0] = json.dumps(notebook)
+def _always_read(app: Sphinx, env: Any, *changes: object) -> list[str]:
+    return [doc for doc in env.found_docs if _late(env, doc)]
 
 
-def _unwrap_prose(app: Sphinx, doctree: nodes.document) -> None:
-    """Take what a prose cell wrote out of its boxes, so that it is text like any other."""
-    for cell in list(doctree.findall(nodes.container)):
-        if "tag_prose" in cell["classes"]:
-            text = [part for output in cell.children for part in output.children]
-            place = cell.parent.index(cell)
-            cell.parent[place : place + 1] = text
+def _order_pages(app: Sphinx, env: Any, docs: list[str]) -> None:
+    docs.sort(key=lambda doc: _late(env, doc))
 
 
 def _late(env: Any, doc: str) -> int:
@@ -234,21 +201,16 @@ class _Figure(SphinxDirective):
                 raise self.error(f"No chapter has made a figure {name!r}.")
             doc, figure = book.find("figure")[name]
             parameters = book.records[doc].get("parameters/")
-        stem = "/" + Path(os.path.relpath(folder / name, self.env.srcdir)).as_posix()
-        links = [f"{{download}}`{_LINKS[k]} <{stem}.{k}>`" for k in _LINKS if k in figure["files"]]
-        command = literal(pages.command(doc, parameters))
-        lines = [
-            f"``````{{figure}} {stem}.png",
-            f":alt: {json.dumps(' '.join(self.options['alt'].split()), ensure_ascii=False)}",
-            ":figclass: book-figure",
-            *([f":name: {name}"] if doc == self.env.docname else []),
-            "",
-            numbered(name) + "\n".join(self.content).strip(),
-            "",
-            f'<span class="downloads">{" · ".join(links)} · </span>Remake it: {command}',
-            "``````",
-        ]
-        return self.parse_text_to_nodes("\n".join(lines))
+        markdown = pages.figure(
+            name,
+            stem="/" + Path(os.path.relpath(folder / name, self.env.srcdir)).as_posix(),
+            kinds=figure["files"],
+            alt=self.options["alt"],
+            caption="\n".join(self.content),
+            command=pages.command(doc, parameters),
+            label=doc == self.env.docname,
+        )
+        return self.parse_text_to_nodes(markdown)
 
     def own(self, key: str) -> Any:
         """A record of the notebook being read, or None."""

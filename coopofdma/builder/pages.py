@@ -1,4 +1,4 @@
-"""What the book writes about itself: its banner, its figures' commands and its build record."""
+"""What the book writes about itself: its banner, its figures' links and its build record."""
 
 import html
 import json
@@ -15,6 +15,7 @@ from typing import Any
 from .. import __version__
 from .._display import markdown_table
 from ..book.prose import literal
+from ..book.records import numbered
 from .source import chapter_name
 
 _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupyter-book")
@@ -22,20 +23,29 @@ _PACKAGES = ("numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jup
 
 @dataclass(frozen=True)
 class Book:
-    """What one build knows. The defaults describe one by plain Jupyter Book."""
+    """What one build knows. The defaults describe one by plain Jupyter Book.
 
-    records: dict[str, dict[str, Any]] = field(default_factory=dict)  # by page, then "kind/name"
-    seconds: dict[str, float] = field(default_factory=dict)  # how long each chapter ran
-    skipped: Collection[str] = ()  # the chapters that were left out
+    Attributes:
+        records: What each page recorded, by "kind/name", in the order of the book.
+        seconds: How long each chapter ran.
+        skipped: The chapters that were left out.
+        reused: The chapters whose runs come from an earlier build.
+        outdated: Those of them that would have run, but for `--only`.
+        changed: Whether an option changed the book, so that it cannot become the reference.
+    """
+
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+    skipped: Collection[str] = ()
     draft: bool = False
     source: Path = Path()
     scenario: str | None = None
-    reused: Collection[str] = ()  # the chapters whose runs come from an earlier build
-    outdated: Collection[str] = ()  # those of them that would have run, but for `--only`
-    changed: bool = False  # whether an option changed the book, so that it cannot be the reference
+    reused: Collection[str] = ()
+    outdated: Collection[str] = ()
+    changed: bool = False
 
     def find(self, kind: str) -> dict[str, tuple[str, Any]]:
-        """The page and the record of every figure, claim or robustness, by name, in book order."""
+        """The page and the record of every figure, claim or robustness, by name."""
         return {
             key.removeprefix(f"{kind}/"): (doc, record)
             for doc, records in self.records.items()
@@ -67,6 +77,27 @@ def command(doc: str, parameters: dict[str, Any] | None) -> str:
         for name in parameters["changed"]:
             words += ["-p", name, _plain(parameters["values"][name])]
     return shlex.join(words)
+
+
+def figure(
+    name: str, stem: str, kinds: Collection[str], alt: str, caption: str, command: str, label: bool
+) -> str:
+    """A figure whose files are `stem`.png and so on. The paper's figures keep their numbers."""
+    titles = {"csv": "Numbers (CSV)", "pdf": "PDF"}
+    links = [f"{{download}}`{titles[kind]} <{stem}.{kind}>`" for kind in titles if kind in kinds]
+    return "\n".join(
+        [
+            f"``````{{figure}} {stem}.png",
+            f":alt: {json.dumps(' '.join(alt.split()), ensure_ascii=False)}",
+            ":figclass: book-figure",
+            *([f":name: {name}"] if label else []),
+            "",
+            numbered(name) + caption.strip(),
+            "",
+            f'<span class="downloads">{" · ".join(links)} · </span>Remake it: {literal(command)}',
+            "``````",
+        ]
+    )
 
 
 def build_record(book: Book) -> str:

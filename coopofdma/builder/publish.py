@@ -94,6 +94,7 @@ def _twin(path: Path, age: str) -> Path:
 
 
 def write_whole(file: Path, text: str) -> None:
+    """Write `file` so that it holds either all of `text` or what it held before."""
     _twin(file, "new").write_text(text, "utf-8")
     _twin(file, "new").replace(file)
 

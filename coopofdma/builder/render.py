@@ -1,4 +1,4 @@
-"""Turn the executed chapters into pages with Jupyter Book, and into a PDF with Chromium."""
+"""Turn the executed chapters into pages with Jupyter Book."""
 
 import glob
 import os
@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -15,33 +14,21 @@ import nbformat
 import yaml
 
 from .pages import Book
+from .pdf import print_pdf
 from .run import BuildError
 from .source import contents
 
 # At Python's usual threshold, collecting garbage takes a third of Sphinx's time.
 _MAIN = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
-_BROWSERS = (
-    "chromium",
-    "chromium-browser",
-    "google-chrome",
-    "chrome",
-    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
-)
-#: A headless browser that calls nobody.
-FLAGS = (
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-)
 
 
 def render(
     stage: Path, notebooks: Mapping[Path, nbformat.NotebookNode], book: Book, chromium: str | None
 ) -> Path:
-    """Put `notebooks` into the copy `stage`, write its pages and any PDF, and give their folder."""
+    """Write the pages and, given a browser, the PDF. Return the folder that has them.
+
+    `stage` is a copy of the source, in which `notebooks` take the places of the chapters.
+    """
     print("Writing the pages", file=sys.stderr)
     built = stage / "_build"
     as_written = {page: page.read_bytes() for page in notebooks}
@@ -54,7 +41,7 @@ def render(
     if chromium:
         print("Printing the PDF", file=sys.stderr)
         _run_sphinx(stage, "singlehtml")
-        _print_pdf(chromium, built / "singlehtml/index.html", built / "book.pdf")
+        print_pdf(chromium, built / "singlehtml/index.html", built / "book.pdf")
     for scratch in (".doctrees", ".jupyter_cache", "jupyter_execute", "singlehtml"):
         shutil.rmtree(built / scratch, ignore_errors=True)
     return built
@@ -84,6 +71,7 @@ def _run_sphinx(stage: Path, builder: str) -> None:
         encoding="utf-8",
         errors="replace",
         env=os.environ | {"NO_COLOR": "1", "PYTHONIOENCODING": "utf-8"},
+        check=False,
     )
     if done.returncode:
         messages = _cause(done.stderr).replace(f"{stage}{os.sep}", "")
@@ -101,40 +89,3 @@ def _cause(stderr: str) -> str:
             "The above exception was the direct cause of the following exception:"
         )
     return text.strip()
-
-
-def find_chromium() -> str:
-    """The browser named by the variable CHROMIUM, or else the first one on the PATH."""
-    for name in [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else _BROWSERS:
-        if path := shutil.which(name):
-            return os.path.abspath(path)
-    raise ValueError(
-        "The PDF needs Chromium or Chrome, and none was found. Install one (on Debian, "
-        "`apt install chromium`), or set CHROMIUM to its path."
-    )
-
-
-def _print_pdf(chromium: str, page: Path, pdf: Path) -> None:
-    """Print `page` to `pdf`, once its maths is typeset."""
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # root cannot start the sandbox
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [
-            chromium,
-            "--headless",
-            *FLAGS,
-            *(["--no-sandbox"] if as_root else []),
-            f"--user-data-dir={profile}",
-            "--virtual-time-budget=120000",
-            "--no-pdf-header-footer",
-            "--generate-pdf-document-outline",
-            f"--print-to-pdf={pdf}",
-            page.as_uri(),
-        ]
-        # Chromium puts a socket under TMPDIR, and gives up if that path is long.
-        near: dict = {"cwd": profile, "env": os.environ | {"TMPDIR": "."}}
-        try:
-            done = subprocess.run(command, capture_output=True, text=True, timeout=900, **near)
-        except subprocess.TimeoutExpired:
-            raise BuildError("Chromium did not finish the PDF in 15 minutes.") from None
-    if done.returncode or not pdf.is_file():
-        raise BuildError(f"{done.stderr[-2000:]}\nChromium could not print the PDF.")

@@ -44,13 +44,9 @@ class Store:
     def current(self, name: str) -> NotebookNode | None:
         """The run that the chapter would repeat, under its Markdown as it is now."""
         maker, run = self._load(name)
-        if not (run and self.chapters[name].ours and maker == self.makers[name]):
-            return None
-        notebook = self.chapters[name].prepared()
-        notebook.metadata.update({k: run.metadata[k] for k in ("language_info", "papermill")})
-        for cell, ran in zip(code_cells(notebook), code_cells(run), strict=True):
-            cell.update(outputs=ran.outputs, execution_count=ran.execution_count)
-        return notebook
+        if run and self.chapters[name].ours and maker == self.makers[name]:
+            return _with_outputs(self.chapters[name], run)
+        return None
 
     def last(self, name: str) -> NotebookNode | None:
         """The chapter's last run in this setting, whatever code and software made it."""
@@ -100,6 +96,15 @@ def _software() -> list[object]:
         sorted(f"{library['Name']} {library['Version']}" for library in libraries),
         {name: value for name, value in os.environ.items() if name.startswith(VARIABLES)},
     ]
+
+
+def _with_outputs(chapter: Chapter, run: NotebookNode) -> NotebookNode:
+    """Give a chapter the outputs of a run that had the same code, and perhaps other Markdown."""
+    notebook = chapter.prepared()
+    notebook.metadata.update({key: run.metadata[key] for key in ("language_info", "papermill")})
+    for cell, ran in zip(code_cells(notebook), code_cells(run), strict=True):
+        cell.update(outputs=ran.outputs, execution_count=ran.execution_count)
+    return notebook
 
 
 def _digest(path: str | Path) -> str | None:

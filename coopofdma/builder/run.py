@@ -23,6 +23,7 @@ from ..book.records import MODE
 from .source import Chapter, code_cells
 
 _MOST_KERNELS = 8
+_LESS = "give it fewer states, or run it alone with --only."
 
 
 class BuildError(Exception):
@@ -48,13 +49,18 @@ def run_chapters(
                     name = jobs[job]
                     runs[name] = job.result()
                     finished(name, runs[name])
-                    took = f"{runs[name].metadata.papermill.duration:.1f} s"
-                    bar.write(f"[{len(runs)}/{len(chapters)}] {name}, {took}", file=sys.stderr)
+                    count = f"[{len(runs)}/{len(chapters)}]"
+                    bar.write(f"{count} {name}, {seconds(runs[name]):.1f} s", file=sys.stderr)
                     bar.update()
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)
                 _stop(kernels, jobs)
     return runs
+
+
+def seconds(run: NotebookNode) -> float:
+    """How long a chapter took, with the start of its kernel."""
+    return run.metadata.papermill.duration
 
 
 def _stop(kernels: list[AsyncKernelManager], jobs: Collection[Future]) -> None:
@@ -90,8 +96,8 @@ def _run(name: str, chapter: Chapter, kernels: list[AsyncKernelManager]) -> Note
                 kernel_manager_class=Manager,
                 shutdown_kernel="immediate",
             )
-        except RuntimeError as error:  # the kernel died, or never started
-            raise BuildError(f"Chapter {name} failed: {error}. Memory may have run out.") from None
+        except RuntimeError as why:  # the kernel died, or never started
+            raise BuildError(f"Chapter {name} failed: {why}. If memory ran out, {_LESS}") from None
     for cell in code_cells(run):
         _refuse_error(name, cell)
     return run
@@ -144,7 +150,7 @@ def _refuse_error(name: str, cell: NotebookNode) -> None:
     if text.startswith("Parameter "):  # the user's mistake needs no traceback
         raise ValueError(f"Chapter {name}: {text}")
     if kind == "MemoryError":
-        raise BuildError(f"Chapter {name} ran out of memory. Give it fewer states.")
+        raise BuildError(f"Chapter {name} ran out of memory, so {_LESS}")
     trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.get("traceback", [])))
     cause = f"Chapter {name} failed in cell {cell.execution_count}: {kind}: {text}"
     raise BuildError(f"{trace}\n{cause}")

@@ -3,32 +3,47 @@
 import argparse
 import signal
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 
 def add_commands(subparsers: Any) -> None:
     """Add the book's commands to the command line."""
+    text = "run the chapters and build the book"
     build = subparsers.add_parser(
         "build",
-        help="run the chapters and build the book",
+        help=text,
         description="Run the chapters and build the book. It is the copy that you are in, or else "
         "the installed one. A run of an unedited chapter is reused while its inputs are the same. "
         "Example: coopofdma build --scenario mine.yml",
     )
     _add_out(build, "where to write the book")
     build.add_argument("--quick", action="store_true", help="build a draft, with small samples")
-    repeatable = partial(build.add_argument, action="append", default=[])
-    meaning = "run this chapter alone, and keep the others' earlier runs; may be repeated"
-    repeatable("--only", metavar="CHAPTER", help=meaning)
-    meaning = "a YAML file with your own channel and budgets"
-    build.add_argument("--scenario", metavar="FILE", help=meaning)
-    meaning = "set a parameter in every chapter that has it; may be repeated"
-    repeatable("-p", nargs=2, dest="parameters", metavar=("NAME", "VALUE"), help=meaning)
+    build.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="CHAPTER",
+        help="run this chapter alone, and keep the others' earlier runs; may be repeated",
+    )
+    build.add_argument(
+        "--scenario", metavar="FILE", help="a YAML file with your own channel and budgets"
+    )
+    build.add_argument(
+        "-p",
+        action="append",
+        default=[],
+        nargs=2,
+        dest="parameters",
+        metavar=("NAME", "VALUE"),
+        help="set a parameter in every chapter that has it; may be repeated",
+    )
     build.add_argument("--fresh", action="store_true", help="reuse no earlier run of a chapter")
-    meaning = "run every chapter, and fail if a figure or verdict differs from the reference"
-    build.add_argument("--check", action="store_true", help=meaning)
+    build.add_argument(
+        "--check",
+        action="store_true",
+        help="run every chapter, and fail if a figure or verdict differs from the reference",
+    )
     build.add_argument("--pdf", action="store_true", help="also print book.pdf; needs Chromium")
     build.set_defaults(run=_build)
 
@@ -44,8 +59,9 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _add_out(parser: argparse.ArgumentParser, text: str) -> None:
-    meaning = f"{text} (default: _build)"
-    parser.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR", help=meaning)
+    parser.add_argument(
+        "--out", type=Path, default=Path("_build"), metavar="DIR", help=f"{text} (default: _build)"
+    )
 
 
 def _build(args: argparse.Namespace) -> int:
@@ -53,14 +69,22 @@ def _build(args: argparse.Namespace) -> int:
     from ..builder.run import BuildError
     from ..builder.source import find_source
 
-    options: dict[str, Any] = vars(args) | {"parameters": dict(args.parameters)}
-    del options["run"]
     # These signals then stop the kernels and clear up, as Ctrl-C does, unless nohup turned one off.
     stops = [stop for stop in signal.Signals if stop.name in ("SIGTERM", "SIGHUP")]
     heeded = [stop for stop in stops if signal.getsignal(stop) != signal.SIG_IGN]
     usual = {stop: signal.signal(stop, _interrupt) for stop in heeded}
     try:
-        drift = build(find_source(), **options)
+        drift = build(
+            find_source(),
+            args.out,
+            quick=args.quick,
+            only=args.only,
+            parameters=dict(args.parameters),
+            scenario=args.scenario,
+            fresh=args.fresh,
+            check=args.check,
+            pdf=args.pdf,
+        )
     except BuildError as error:
         print(f"{error}\nThe book in {args.out} was not changed.", file=sys.stderr)
         return 1
@@ -94,7 +118,9 @@ def _accept(args: argparse.Namespace) -> int:
 
     source = find_source()
     if source == INSTALLED:
-        raise ValueError("The installed book cannot be changed. Copy it: `coopofdma copy DIR`.")
+        raise ValueError(
+            "The installed book cannot be changed. Make your own with `coopofdma copy DIR`."
+        )
     accept(args.out, source / REFERENCE)
     print(f"Wrote {source / REFERENCE}")
     return 0

@@ -20,7 +20,7 @@ from test_build import SUMMARIES, write_line
 from tiny_book import coopofdma, snapshot, write_book, write_chapter
 
 from coopofdma.builder.build import build
-from coopofdma.builder.render import find_chromium
+from coopofdma.builder.pdf import find_chromium
 
 JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 PAGE = """# A page

@@ -8,7 +8,8 @@ function make(tag, properties, ...children) {
 window.addEventListener("beforeprint", () => {
   const WIDTH = 640; // pixels: an A4 page less its margins and an indent
   const SCALE = 13.5 / parseFloat(getComputedStyle(document.documentElement).fontSize);
-  for (const fold of document.querySelectorAll(".tag_solution details, .sd-dropdown, .claim")) fold.open = true;
+  const FOLDS = ".tag_solution details, details.sd-dropdown, details.claim";
+  for (const fold of document.querySelectorAll(FOLDS)) fold.open = true;
   for (const box of document.querySelectorAll(".bd-article :is(div.math, table)")) {
     const style = box.style.cssText;
     box.style.cssText = `width: ${WIDTH / SCALE}px; max-width: none; zoom: 1`;
