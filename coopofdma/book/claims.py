@@ -1,5 +1,6 @@
 """Verdicts on the paper's claims: how a chapter records them, and the words that show them."""
 
+import dataclasses
 import html
 from collections.abc import Mapping
 from typing import Any
@@ -61,17 +62,26 @@ def claim(
         chosen: Whether it was measured on a grid that was chosen to show it.
         counted_with: The id of another test of the same statement. The tally counts the two as one.
     """
-    fields = dict(locals())  # the record is the arguments, so this must come first
     check_name("claim", name)
     refuse_unknown("verdict", [verdict], VERDICTS)
     refuse_unknown("kind", [] if kind is None else [kind], KINDS)
     if cases is not None and cases < 0:
         raise ValueError(f"cases counts what could have failed, so it is 0 or more, not {cases}.")
-    del fields["name"], fields["undecided"], fields["scenario"]
-    fields |= {
+    fields = {  # claims.json is made of these: add to them, but change none
+        "claim": claim,
+        "where": where,
+        "criterion": criterion,
+        "measured": measured,
+        "verdict": verdict,
+        "timing": timing,
+        "kind": kind,
         "cases": None if cases is None else int(cases),
         "finding": finding(kind, verdict, cases, undecided),
-        "setting": "" if not scenario else OURS if vars(scenario) == vars(Scenario()) else YOURS,
+        "repair": repair,
+        "chosen": chosen,
+        "counted_with": counted_with,
+        "setting": _whose(scenario) if scenario else "",
+        "code": code,
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))
@@ -79,8 +89,18 @@ def claim(
     say(f"({anchor(name)})=\n" * in_build() + box(fields, name=name))
 
 
+def _whose(scenario: Scenario) -> str:
+    """The words for a setting: ours, unless a file or a chapter's parameter has changed it."""
+    ours, settings = Scenario(), [field.name for field in dataclasses.fields(Scenario)]
+    unchanged = all(getattr(scenario, name) == getattr(ours, name) for name in settings)
+    return OURS if unchanged else YOURS
+
+
 def robustness(name: str, *, seeds: Mapping[Any, str], settings: Mapping[str, str]) -> None:
-    """Record the verdicts on claim `name` under other seeds and settings, if any, by label."""
+    """Record the verdicts on claim `name` under other seeds and other settings, each by its label.
+
+    Either mapping may be empty, as `seeds` is where nothing is random.
+    """
     refuse_unknown("verdict", [*seeds.values(), *settings.values()], VERDICTS)
     record("robustness", name, seeds={str(k): v for k, v in seeds.items()}, settings={**settings})
 
@@ -107,6 +127,7 @@ def qualifier(claim: Record) -> str:
 
 
 def without_cases(words: str) -> str:
+    """A finding without its count of cases, so that like findings can be tallied."""
     return UNBROKEN if words.startswith(UNBROKEN) else words
 
 
@@ -116,6 +137,7 @@ def badge(words: str, text: str) -> str:
 
 
 def anchor(name: str) -> str:
+    """The id of a claim's box on its page."""
     return f"claim-{name.replace('_', '-')}"
 
 

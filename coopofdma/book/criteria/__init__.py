@@ -11,7 +11,7 @@ import inspect
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import ParamSpec
+from typing import NamedTuple, ParamSpec
 
 import numpy as np
 
@@ -24,12 +24,20 @@ Arguments = ParamSpec("Arguments")
 
 @dataclass(frozen=True)
 class Result:
-    """What a criterion found. Sampling error and a theorem's closest call come from `margins`."""
+    """What a criterion found.
 
-    measured: str  # the values, in words
-    cases: int | np.integer  # how many could have failed
-    met: Iterable[bool | np.bool_] = ()  # whether each condition is met
-    margins: Iterable[float] = ()  # or else how far each value is on the good side of its threshold
+    Attributes:
+        measured: The values, in words.
+        cases: How many cases could have failed.
+        met: Whether each condition is met.
+        margins: In place of `met`, how far each value lies on the good side of its threshold.
+            Sampling error and a theorem's closest call are read from these.
+    """
+
+    measured: str
+    cases: int | np.integer
+    met: Iterable[bool | np.bool_] = ()
+    margins: Iterable[float] = ()
 
 
 @dataclass(frozen=True)
@@ -75,9 +83,23 @@ class Claim:
 
     def show(self, scenario: Scenario | None = None, how: str = "", chosen: bool = False) -> None:
         """Display the claim and record it. `how` adds to what was measured. See `book.claim`."""
-        fields = {k: v for k, v in vars(self).items() if k not in ("judge", "met", "margins")}
-        fields |= {"measured": f"{self.measured} {how}".strip(), "code": _listing(self.judge)}
-        claims.claim(**fields, verdict=self.verdict, scenario=scenario, chosen=chosen)
+        claims.claim(
+            self.name,
+            self.claim,
+            where=self.where,
+            criterion=self.criterion,
+            measured=f"{self.measured} {how}".strip(),
+            verdict=self.verdict,
+            timing=self.timing,
+            kind=self.kind,
+            cases=self.cases,
+            undecided=self.undecided,
+            code=_listing(self.judge),
+            scenario=scenario,
+            repair=self.repair,
+            chosen=chosen,
+            counted_with=self.counted_with,
+        )
 
 
 def criterion(
@@ -92,14 +114,26 @@ def criterion(
     def decorate(judge: Callable[Arguments, Result]) -> Callable[Arguments, Claim]:
         claim, words, *rest = (" ".join(x.split()) for x in str(judge.__doc__).split("\n\n"))
         repair = next((x.removeprefix("Repair: ") for x in rest if x.startswith("Repair: ")), None)
-        about = name, where, claim, words, kind, timing, repair, judge
 
         @functools.wraps(judge)
         def test(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Claim:
             result = judge(*args, **kwargs)
             margins = tuple(map(float, result.margins))
             met = [bool(met) for met in result.met] or [margin >= 0 for margin in margins]
-            return Claim(*about, result.measured, int(result.cases), met, margins)
+            return Claim(
+                name=name,
+                where=where,
+                claim=claim,
+                criterion=words,
+                kind=kind,
+                timing=timing,
+                repair=repair,
+                judge=judge,
+                measured=result.measured,
+                cases=int(result.cases),
+                met=met,
+                margins=margins,
+            )
 
         return test
 
@@ -136,18 +170,35 @@ def listed(items: Iterable[object]) -> str:
 def _listing(judge: Callable[..., object]) -> str:
     """The source of `judge` and of what it uses, so that the code on the page cannot go stale."""
     try:
-        source = inspect.getsource(inspect.getmodule(judge) or judge)
+        definitions = _definitions(inspect.getsource(inspect.getmodule(judge) or judge))
     except (OSError, TypeError):  # a notebook has no file
+        definitions = {}
+    if judge.__name__ not in definitions:
         return inspect.getsource(judge)
-    lines, body, texts = source.splitlines(), ast.parse(source).body, {}
-    methods = [part for node in body if isinstance(node, ast.ClassDef) for part in node.body]
-    for node in body + methods:
-        if isinstance(node, ast.FunctionDef | ast.Assign):  # its lines leave out any decorator
-            name = node.name if isinstance(node, ast.FunctionDef) else ast.unparse(node.targets[0])
-            texts[name] = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
-    names = [judge.__name__] if judge.__name__ in texts else []
+    names = [judge.__name__]
     for name in names:  # the list grows as it is read
-        parts = ast.walk(ast.parse(texts[name]))
-        used = dict.fromkeys(getattr(part, "id", "") or getattr(part, "attr", "") for part in parts)
-        names += [x for x in used if x in texts and x not in names]
-    return "\n\n".join(texts[name] for name in names) or inspect.getsource(judge)
+        names += [x for x in definitions[name].uses if x in definitions and x not in names]
+    return "\n\n".join(definitions[name].text for name in names)
+
+
+class _Definition(NamedTuple):
+    """A function, a method or a constant."""
+
+    text: str  # its source, without decorators
+    uses: list[str]  # the names in that source, each once
+
+
+@functools.cache
+def _definitions(source: str) -> dict[str, _Definition]:
+    """What a module with this source defines, by name."""
+    lines, body = source.splitlines(), ast.parse(source).body
+    methods = [part for node in body if isinstance(node, ast.ClassDef) for part in node.body]
+    found = {}
+    for node in body + methods:
+        if isinstance(node, ast.FunctionDef | ast.Assign):
+            name = node.name if isinstance(node, ast.FunctionDef) else ast.unparse(node.targets[0])
+            text = textwrap.dedent("\n".join(lines[node.lineno - 1 : node.end_lineno]))
+            parts = ast.walk(ast.parse(text))
+            used = (getattr(part, "id", "") or getattr(part, "attr", "") for part in parts)
+            found[name] = _Definition(text, uses=list(dict.fromkeys(used)))
+    return found

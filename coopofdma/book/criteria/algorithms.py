@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._types import Floats
-from ...solution import Solution
+from ...solution import LEEWAY, Solution
 from . import Result, criterion, listed, percent
 
 Race = tuple[Solution, Solution]  # the iterative and the subgradient method, on one problem
@@ -50,7 +50,7 @@ def iterative_is_optimal(
     miss = max(abs(1 - x.value / best.upper_bound) for x, best in zip(runs, by_newton, strict=True))
     rounds = max(run.iterations for run in runs)
     measured = f"It ends {1e6 * miss:,.2f} parts in a million short, after {rounds:,} rounds."
-    return Result(measured, cases=len(runs), margins=[1 - miss / 1e-6, 1 - rounds / limit])
+    return Result(measured, cases=len(runs), margins=[1 - miss / LEEWAY, 1 - rounds / limit])
 
 
 @criterion("subgradient-converges", "theorem", "Section IV-A")

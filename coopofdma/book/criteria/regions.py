@@ -10,7 +10,7 @@ from ..._types import Floats
 from ...channel import LINKS, Channel
 from ...rates import Powers
 from ...region import Region
-from ...solution import Solution
+from ...solution import LEEWAY, Solution
 from . import Claim, Result, criterion, listed, percent
 
 #: Every traced region has a point for these priorities: user 1 alone, the sum rate, user 2 alone.
@@ -95,7 +95,7 @@ def adaptive_use(channel: Channel, powers: Powers) -> Result:
     and off: each is on in 1% to 99% of the states.
     """
     tasks = np.array([powers.p10 + powers.p20, powers.p12 + powers.p21, powers.pu1 + powers.pu2])
-    shares = channel.probability @ (tasks > 1e-6 * tasks.max())  # a row for each task
+    shares = channel.probability @ (tasks > LEEWAY * tasks.max())  # a row for each task
     switching = np.minimum(shares, 1 - shares)
     best = switching.min(axis=0).argmax()
     direct, relayed, common = map(percent, shares[:, best])
@@ -147,7 +147,7 @@ def contains(inter: Region, intra: Region) -> Result:
     ratios = [inner / max(outer, 1e-300) for inner, outer in lines if inner or outer]
     worst = max(ratios, default=0)
     measured = f"The rate of IntraSCE is {worst:.5%} of InterSCE's."
-    return Result(measured, cases=len(ratios), margins=[1 + 1e-6 - worst])
+    return Result(measured, cases=len(ratios), margins=[1 + LEEWAY - worst])
 
 
 def strictly_convex(fading: str, at_edges: list[Solution]) -> Claim:

@@ -25,8 +25,8 @@ from .regions import PRIORITIES
 
 MOST_APART = 8  # subchannels that the test of diversity solves one at a time
 _REPLICAS = 30  # of the bootstrap
-_COMPARED = "optimal", "no cooperation", "constant"  # the first gains over each of the others
-_GAINS = [(source, mu) for source in ("cooperation", "power control") for mu in PRIORITIES]
+_BASELINES = {"cooperation": "no cooperation", "power control": "constant"}  # of each idea's gain
+_GAINS = [(source, mu) for source in _BASELINES for mu in PRIORITIES]
 
 
 class Estimate(NamedTuple):
@@ -70,8 +70,7 @@ def observe(
     for judge, count in (study.claims, _REPLICAS), (study.feedback_claims, redesigns):
         for claim, *again in zip(*(judge(*x) for x in samples[: 1 + count]), strict=True):
             judged[claim.name] = claim.with_errors(_error([other.margins for other in again]))
-    reach = np.array([[regions.reach(found[name]) for name in _COMPARED] for _, found in samples])
-    gains, *others = (reach[:, :1] / reach[:, 1:] - 1).reshape(len(samples), -1).tolist()
+    gains, *others = (_gains(found) for _, found in samples)
     return Observed(judged, dict(zip(_GAINS, map(Estimate, gains, _error(others)), strict=True)))
 
 
@@ -151,7 +150,8 @@ def _score(channel: Channel, powers: Powers, optimum: Solution) -> Floats:
 
     The priorities are those of `optimum`, whose multipliers stand in for the policy's own.
     """
-    six = np.array([np.broadcast_to(p, channel.shape) for p in vars(powers).values()])
+    each = powers.p10, powers.p12, powers.pu1, powers.p20, powers.p21, powers.pu2
+    six = np.array([np.broadcast_to(p, channel.shape) for p in each])
     a1, a2, b, c = regions.each_term(channel, six).reshape(4, *channel.shape).sum(axis=2)
     fresh, prices = (a1, b, a2)[PRIORITIES.index(optimum.mu)], optimum.multipliers
     spent = prices.lambda1 * six[:3].sum(axis=(0, 2)) + prices.lambda2 * six[3:].sum(axis=(0, 2))
@@ -165,6 +165,12 @@ def _pentagon(reach: Floats) -> Region:
     r1, total, r2 = np.maximum(reach, 0)
     normals = np.array([(0, 1), (1, 1), (1, 1), (1, 0)])
     return Region(co.RateBounds(r1, r2, total).vertices, normals)
+
+
+def _gains(found: Mapping[str, Region]) -> list[float]:
+    """What the optimum gains over each baseline at each priority, in the order of `_GAINS`."""
+    baselines = np.array([regions.reach(found[name]) for name in _BASELINES.values()])
+    return (regions.reach(found["optimal"]) / baselines - 1).ravel().tolist()
 
 
 def _columns(channel: Channel, kept: list[int]) -> Channel:

@@ -17,7 +17,7 @@ from ..._types import Floats, Pair
 from ...channel import LINKS, Channel
 from ...rates import BITS, Links, Six, gains_of, terms_of
 from ...region import Region
-from ...solution import Solution
+from ...solution import LEEWAY, Solution
 from ...symbolic import notation as n
 from ...symbolic.printed import PRINTED
 from . import Claim, Result, algorithms, criterion, percent, regions
@@ -135,7 +135,7 @@ def lemma_1_on_the_region(trial: Trial) -> Result:
     if (p.p10 * p.p12 + p.p20 * p.p21).any():
         plain = max(peak(functools.partial(peak, rate), d) for d in product((0, 1), repeat=2))
     loss = 1 - plain / best.value
-    return Result(f"The best such policy loses {percent(loss)}.", cases=1, margins=[1e-6 - loss])
+    return Result(f"The best such policy loses {percent(loss)}.", cases=1, margins=[LEEWAY - loss])
 
 
 @criterion("problem-14", "theorem", "Section IV-A, (14)")
@@ -154,7 +154,7 @@ def problem_14(trial: Trial) -> Result:
     score = max(x["mu1"] * a1 + min(trial.mu) * (np.minimum(b, c) - a1))
     excess = score / trial.solve().upper_bound - 1
     measured = f"A policy scores {percent(max(excess, 0))} more than any pair of rates can."
-    return Result(measured, cases=1, margins=[1e-6 - excess])
+    return Result(measured, cases=1, margins=[LEEWAY - excess])
 
 
 @criterion("lemma-2", "theorem", "Section IV-B, Lemma 2")
