@@ -18,7 +18,10 @@ _Point = tuple[float, float]
 
 
 def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
-    """Fig. 1. Each live link has a strand per subchannel, as wide as its entry in `means`."""
+    """Fig. 1. Each link is one strand per subchannel, as wide as its entry in `means`.
+
+    A gain of zero has no strand.
+    """
     figure, ax = _three_nodes()
     strongest = max(gains.max() for gains in means.values())
     for link, start, end, label, colour in [
