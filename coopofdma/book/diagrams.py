@@ -9,9 +9,10 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Rectangle
 
-from .style import COLOURS
+from .style import CODEWORDS, COLOURS
 
-_DIRECT, _PARTNER, _COMMON, _INK = (COLOURS[name] for name in ("blue", "red", "green", "black"))
+_DIRECT, _PARTNER, _COMMON = CODEWORDS["direct"], CODEWORDS["partner"], CODEWORDS["common"]
+_INK = COLOURS["black"]  # of all text, since orange letters are hard to read on white
 _HAIRLINE = 0.3  # points; gains can differ a thousandfold, and the weakest must still show
 
 _Point = tuple[float, float]
@@ -22,7 +23,11 @@ def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
 
     A gain of zero has no strand.
     """
-    figure, ax = _three_nodes()
+    figure, ax = _canvas(10, 5.6)
+    _three_nodes(ax)
+    _text(ax, (0.7, 4.6), "sends $X_1^{(i)}$\nhears $Y_1^{(i)}$")
+    _text(ax, (0.7, 1.0), "sends $X_2^{(i)}$\nhears $Y_2^{(i)}$")
+    _text(ax, (9.15, 2.8), "hears $Y_0^{(i)}$")
     strongest = max(gains.max() for gains in means.values())
     for link, start, end, label, colour in [
         ("s10", (3.05, 4.45), (6.8, 3.25), (5.1, 4.45), _DIRECT),
@@ -38,25 +43,36 @@ def channel_diagram(means: Mapping[str, np.ndarray]) -> Figure:
             if gain > 0:
                 width = 15 / max(count, 3) * gain / strongest
                 _arrow(ax, start + shift, end + shift, colour, max(width, _HAIRLINE))
-        _text(ax, label, f"$s_{{{link[1:]}}}^{{(i)}}$", color=colour, fontsize=14)
+        _text(ax, label, f"$s_{{{link[1:]}}}^{{(i)}}$", fontsize=14)
     return figure
 
 
 def powers_diagram() -> Figure:
-    """The nodes of Fig. 1, with an arrow for each power towards the node that it is meant for."""
-    figure, ax = _three_nodes()
+    """The nodes of Fig. 1, with an arrow for each power towards the node that it is meant for.
+
+    It also opens the book, so it names its arrows in words that stay legible on a phone.
+    """
+    figure, ax = _canvas(8.5, 5.6)
+    _three_nodes(ax, radius=0.8, fontsize=12.5)
     for power, start, end, label, colour in [
-        ("10", (3.0, 4.75), (7.1, 3.45), (5.2, 4.45), _DIRECT),
-        ("20", (3.0, 0.85), (7.1, 2.15), (5.2, 1.15), _DIRECT),
-        ("12", (1.9, 3.85), (1.9, 1.75), (1.45, 2.8), _PARTNER),
-        ("21", (2.5, 1.75), (2.5, 3.85), (2.95, 2.8), _PARTNER),
-        ("U_1", (2.9, 4.25), (4.6, 2.9), (4.25, 3.65), _COMMON),
-        ("U_2", (2.9, 1.35), (4.6, 2.7), (4.25, 1.95), _COMMON),
+        ("10", (3.1, 4.75), (7.05, 3.5), (5.75, 4.25), _DIRECT),
+        ("20", (3.1, 0.85), (7.05, 2.1), (5.75, 1.3), _DIRECT),
+        ("12", (1.95, 3.75), (1.95, 1.85), (1.5, 3.45), _PARTNER),
+        ("21", (2.45, 1.85), (2.45, 3.75), (2.9, 2.3), _PARTNER),
+        ("U_1", (2.95, 4.15), (4.6, 2.9), (4.2, 3.7), _COMMON),
+        ("U_2", (2.95, 1.45), (4.6, 2.7), (4.2, 1.85), _COMMON),
     ]:
-        _arrow(ax, start, end, colour, 2)
-        _text(ax, label, f"$p_{{{power}}}$", color=colour, fontsize=14)
-    _arrow(ax, (4.6, 2.8), (6.85, 2.8), _COMMON, 5)
-    _text(ax, (5.65, 3.1), "$U$, in unison", color=_COMMON)
+        _arrow(ax, start, end, colour, 3)
+        _text(ax, label, f"$p_{{{power}}}$", fontsize=17)
+    _arrow(ax, (4.6, 2.8), (6.75, 2.8), _COMMON, 6)
+    for words, at in [
+        ("direct", (4.6, 4.75)),
+        ("direct", (4.6, 0.85)),
+        ("to the\npartner", (1.05, 2.6)),
+        ("in unison", (5.6, 3.15)),
+    ]:
+        _text(ax, at, words, fontsize=14)
+    ax.set_xlim(0.2, 8.7)
     return figure
 
 
@@ -119,18 +135,11 @@ def _pair(block: int) -> str:
     return f"$M_{{12}}[{block}],\\ M_{{21}}[{block}]$"
 
 
-def _three_nodes() -> tuple[Figure, Axes]:
-    """The users and the receiver, with nothing between them yet."""
-    figure, ax = _canvas(10, 5.6)
-    for centre, name, signals in [
-        ((2.2, 4.6), "User 1", "sends $X_1^{(i)}$\nhears $Y_1^{(i)}$"),
-        ((2.2, 1.0), "User 2", "sends $X_2^{(i)}$\nhears $Y_2^{(i)}$"),
-        ((7.6, 2.8), "Receiver", "hears $Y_0^{(i)}$"),
-    ]:
-        ax.add_patch(Circle(centre, 0.72, facecolor="#F2F2F2", edgecolor=_INK))
-        _text(ax, centre, name, weight="bold")
-        _text(ax, (centre[0] + (1.55 if name == "Receiver" else -1.5), centre[1]), signals)
-    return figure, ax
+def _three_nodes(ax: Axes, radius: float = 0.72, fontsize: float = 10.5) -> None:
+    """Draw the users and the receiver, with nothing between them yet."""
+    for centre, name in [((2.2, 4.6), "User 1"), ((2.2, 1.0), "User 2"), ((7.6, 2.8), "Receiver")]:
+        ax.add_patch(Circle(centre, radius, facecolor="#F2F2F2", edgecolor=_INK))
+        _text(ax, centre, name, weight="bold", fontsize=fontsize)
 
 
 def _canvas(width: float, height: float) -> tuple[Figure, Axes]:
