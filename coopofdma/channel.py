@@ -67,7 +67,10 @@ class Channel:
         given = _by_link((s10, s20, s12, s21), probability)
         gains = {link: _linear(link, given[link], _IF_NEGATIVE, _IF_COMPLEX) for link in LINKS}
         shape = states, subchannels = _common_shape(gains)
-        arrays = {n: s.reshape(shape) if s.ndim else np.full(shape, s) for n, s in gains.items()}
+        arrays = {
+            link: gain.reshape(shape) if gain.ndim else np.full(shape, gain)
+            for link, gain in gains.items()
+        }
         arrays["probability"] = _probability(probability, states)
         vars(self).update(
             {name: _arrays.read_only(array) for name, array in arrays.items()},
@@ -86,7 +89,9 @@ class Channel:
     ) -> "Channel":
         """Make a channel from gains in decibels, 10 log10(s). ``-inf`` is a dead link."""
         given = _by_link((s10_db, s20_db, s12_db, s21_db), probability)
-        s10, s20, s12, s21 = (_from_db(f"{n}_db", given[n], _arrays.NOT_A_GAIN) for n in LINKS)
+        s10, s20, s12, s21 = (
+            _from_db(f"{link}_db", given[link], _arrays.NOT_A_GAIN) for link in LINKS
+        )
         return cls(s10, s20, s12, s21, probability)
 
     @classmethod

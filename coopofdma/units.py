@@ -141,6 +141,13 @@ class Allowance(NamedTuple):
     power_units: tuple[str, str]
 
 
+class PerUser(NamedTuple):
+    """A linear power for each user, and the unit in which it was typed, such as "dBm", or ""."""
+
+    values: Pair
+    units: tuple[str, str]
+
+
 def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     """Turn the typed budgets and peaks, either of which may be None, into the unit of the noise.
 
@@ -148,15 +155,23 @@ def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     need one, and the other way round. All are then in watts, and the budgets default to the peaks.
     """
     in_watts = has_unit(noise)
-    peaks, peak_units = _pair("peak", ("inf", "inf") if peak is None else peak, in_watts)
-    limit = peaks if min(peaks) < math.inf else None
-    if power is None and in_watts:
-        if max(peaks) == math.inf:
+    peaks = per_user("peak", peak, in_watts)
+    return with_defaults(per_user("power", power, in_watts), peaks, in_watts)
+
+
+def with_defaults(budgets: PerUser | None, peaks: PerUser | None, in_watts: bool) -> Allowance:
+    """The allowance of these limits. Absent budgets are the peaks if `in_watts`, or else 1."""
+    peaks = peaks or PerUser((math.inf, math.inf), ("", ""))
+    if budgets is None:
+        if in_watts and math.inf in peaks.values:
             raise ValueError(_NEED_UNITS.format("a user has neither a budget nor a peak"))
-        power = peak
-    budgets, typed = _pair("power", (1, 1) if power is None else power, in_watts)
-    first, second = (a or b or "W" * in_watts for a, b in zip(typed, peak_units, strict=True))
-    return Allowance(budgets, limit, (first, second))
+        budgets = peaks if in_watts else PerUser((1.0, 1.0), ("", ""))
+    first, second = (
+        of_budget or of_peak or ("W" if in_watts else "")
+        for of_budget, of_peak in zip(budgets.units, peaks.units, strict=True)
+    )
+    is_limited = min(peaks.values) < math.inf
+    return Allowance(budgets.values, peaks.values if is_limited else None, (first, second))
 
 
 def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]:
@@ -179,8 +194,10 @@ def entries(given: object) -> list[str]:
     return [_plain(entry) for entry in (values if isinstance(values, Sequence) else [values])]
 
 
-def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
-    """Both users' `power` or `peak`, and the unit of each."""
+def per_user(name: str, given: object, in_watts: bool) -> PerUser | None:
+    """Read both users' `power` or `peak`, if it is given. `in_watts` says if the noise is."""
+    if given is None:
+        return None
     if len(pair := entries(given)) != 2:
         raise ValueError(f"{name} must be two values, one per user, not {given!r}.")
     values = []
@@ -196,7 +213,7 @@ def _pair(name: str, given: object, in_watts: bool) -> tuple[Pair, list[str]]:
             )
         if in_watts and not _unit_of(typed) and 0 < values[-1] < math.inf:
             raise ValueError(_NEED_UNITS.format(f"a {name} is {typed}"))
-    return (values[0], values[1]), [_unit_of(typed) for typed in pair]
+    return PerUser((values[0], values[1]), (_unit_of(pair[0]), _unit_of(pair[1])))
 
 
 def _needed(reason: str, width: float | None) -> float:

@@ -42,8 +42,7 @@ def setup(**rules: Rule) -> None:
     scenario = next((v for v in values.values() if isinstance(v, Scenario)), None)
     defaults = {name: rule for name, rule in rules.items() if name not in given}
 
-    drafts = defaults.items() if os.environ.get(MODE) == "draft" else ()
-    drafted = {name: rule.read(name, rule.quick) for name, rule in drafts if rule.quick is not None}
+    drafted = _draft_sizes(defaults) if os.environ.get(MODE) == "draft" else {}
     narrowed = _fewer_states(defaults, values | drafted, scenario.subchannels) if scenario else {}
     values |= drafted | narrowed
     shell.user_ns.update(values)
@@ -65,7 +64,11 @@ def setup(**rules: Rule) -> None:
 
 
 def glue(**values: object) -> None:
-    """Keep numbers or text for other pages to quote. Within a chapter, use a `%%prose` cell."""
+    """Keep numbers or text, each under its keyword, for other pages to quote.
+
+    The site's `glue:text` role can show them too, but Jupyter shows that role as raw markup. So
+    within a chapter, use a `%%prose` cell, which reads well in both.
+    """
     for name, value in values.items():
         plain = np.asarray(value).tolist()  # or the prose would show np.float64(...)
         if not isinstance(plain, int | float):
@@ -80,6 +83,13 @@ def _injected(history: list[str]) -> list[str]:
     lines = ast.parse(history[-2]).body
     names = (ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign))
     return [name for name in names if not name.startswith("PAPERMILL_")]  # of --inject-paths
+
+
+def _draft_sizes(rules: Mapping[str, Rule]) -> dict[str, object]:
+    """The values that a draft takes, for the rules that have one."""
+    return {
+        name: rule.read(name, rule.quick) for name, rule in rules.items() if rule.quick is not None
+    }
 
 
 def _fewer_states(

@@ -54,7 +54,8 @@ class Rule:
             raise ValueError(fault) from None
 
     def _convert(self, value: Any) -> Any:
-        return value
+        """The value as its proper type. A bare ValueError is enough: `check` words the message."""
+        raise NotImplementedError
 
     def _wanted(self) -> str:
         return self._noun
@@ -101,7 +102,10 @@ class States(Integer):
 
 @dataclass(frozen=True)
 class Numbers(Rule):
-    """`length` values that obey `each`, as in `[1, 0.5]` or `1,0.5`; if `nonzero`, not all zero."""
+    """A tuple whose entries obey the rule `each`, written as `[1, 0.5]`, `1,0.5` or `1 0.5`.
+
+    `length` fixes their count, and `nonzero` refuses a tuple of zeros.
+    """
 
     each: Number
     _: KW_ONLY
@@ -168,6 +172,9 @@ class File(Rule):
 
 class Text(Rule):
     """Anything, left as it was given, for a function that has its own checks."""
+
+    def _convert(self, value: object) -> object:
+        return value
 
 
 def comma_doubt(rule: Rule, what: str, value: object) -> str | None:

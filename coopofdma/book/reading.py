@@ -1,6 +1,5 @@
 """The parameters by which a chapter takes a user's file, as the command line does."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -86,7 +85,10 @@ def with_parameters(
     peak: Sequence[float | str] | None = None,
     subchannel_width: float | str | None = None,
 ) -> Scenario:
-    """The scenario with the parameters that are given. Those of `read_channel` are for the file."""
+    """The scenario with a chapter's own parameters in place of its values, where they are given.
+
+    `names`, `noise` and `transpose` are those of `read_channel`, and describe `channel_file`.
+    """
     width = units.hertz(subchannel_width) or scenario.subchannel_width
     if not channel_file:
         if names or noise is not None or transpose:
@@ -96,7 +98,10 @@ def with_parameters(
             )
         noise = scenario.noise
         if noise is not None and scenario.subchannel_width not in (None, width):
-            raise ValueError("The scenario's noise goes with its subchannel_width. Change that.")
+            raise ValueError(
+                "The scenario's noise goes with its subchannel_width, so change the width in the "
+                "scenario and not by a parameter."
+            )
     scenario = replace(_with_powers(scenario, power, peak, noise), subchannel_width=width)
     if channel_file:
         return scenario.with_file(channel_file, names=names, noise=noise, transpose=transpose)
@@ -104,15 +109,19 @@ def with_parameters(
 
 
 def _with_powers(scenario: Scenario, power: object, peak: object, noise: units.Noise) -> Scenario:
-    """The scenario's powers fill in for absent ones, unless they lack the noise's unit."""
-    unit = "W" * units.has_unit(noise)
-    if unit and not units.has_unit(scenario.noise):
-        return replace(scenario, **units.allowance(power, peak, noise)._asdict())
-    keeps_power = power is None and not (unit and peak and scenario.power == scenario.peak)
-    if keeps_power:  # Budgets that were the peaks follow the new peaks instead.
-        power = [f"{budget}{unit}" for budget in scenario.power]
-    if peak is None and scenario.peak:
-        peak = [f"{limit}{unit * (limit < math.inf)}" for limit in scenario.peak]
-    allowed = units.allowance(power, peak, noise)
-    power_units = scenario.power_units if keeps_power and unit else allowed.power_units
-    return replace(scenario, power=allowed.power, peak=allowed.peak, power_units=power_units)
+    """The scenario with the typed `power` and `peak`. Its own fill in for one that is None."""
+    in_watts = units.has_unit(noise)
+    budgets = units.per_user("power", power, in_watts)
+    peaks = units.per_user("peak", peak, in_watts)
+    # Beside a noise in watts, the powers of a scenario that has no units would mean nothing.
+    if units.has_unit(scenario.noise) or not in_watts:
+        own_units = scenario.power_units if in_watts else ("", "")
+        follow_new_peaks = in_watts and peaks is not None and scenario.power == scenario.peak
+        if budgets is None and not follow_new_peaks:
+            budgets = units.PerUser(scenario.power, own_units)
+        if peaks is None and scenario.peak:
+            peaks = units.PerUser(scenario.peak, own_units)
+    allowed = units.with_defaults(budgets, peaks, in_watts)
+    return replace(
+        scenario, power=allowed.power, peak=allowed.peak, power_units=allowed.power_units
+    )

@@ -80,7 +80,14 @@ def read(args: argparse.Namespace) -> Task:
     width = units.hertz(args.subchannel_width)
     with output.working() as show:
         show("Reading the channel")
-        reading = files.read(args.file, names, args.noise, args.transpose, width, allowed.power)
+        reading = files.read(
+            args.file,
+            names=names,
+            noise=args.noise,
+            transpose=args.transpose,
+            subchannel_width=width,
+            power=allowed.power,
+        )
     for doubt in reading.doubts:
         output.tell(f"warning: {doubt}")
     settings = {name: value for name, value in vars(args).items() if name in _SETTINGS}
@@ -88,4 +95,13 @@ def read(args: argparse.Namespace) -> Task:
     # The 200 MB are for loading the compiled solver, which aborts or hangs if they are lacking.
     per_pair = 90 if args.question == "region" else 140
     np.empty(reading.channel.s10.size * per_pair + 200_000_000, np.uint8)
-    return Task(args.file, reading.channel, reading.origin, *allowed, width, settings)
+    return Task(
+        file=args.file,
+        channel=reading.channel,
+        origin=reading.origin,
+        power=allowed.power,
+        peak=allowed.peak,
+        power_units=allowed.power_units,
+        width=width,
+        settings=settings,
+    )

@@ -1,10 +1,17 @@
-"""Read a channel from a table or from named arrays. docs/architecture.md maps the modules."""
+"""Read a channel from a table or from named arrays, in a file or in memory.
+
+`text` and `workbook` find a table's columns, and `table` makes the channel of them. `variables`,
+`matlab` and `hdf5` list named arrays, which `attributes` unpacks, and `arrays` makes the channel
+of those. For both kinds, `names` chooses what to read and warns of the rest, and `gains` converts
+the numbers.
+"""
 
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from .. import units
 from .._types import Pair
@@ -33,7 +40,8 @@ class ChannelWarning(UserWarning):
     """A channel was read, but perhaps not as its owner meant."""
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     """A channel, a phrase that says where in the file it came from, and what may be misread."""
 
     channel: Channel
@@ -69,11 +77,16 @@ def read_channel(
         transpose: Whether the arrays have subchannels first.
         subchannel_width: In hertz, or as in ``"180kHz"``. It multiplies a noise that is a density.
 
+    Returns:
+        The channel, with linear gains over the noise.
+
     Raises:
         ValueError: The content is wrong or could be read two ways. The message names the place.
         OSError: The file cannot be opened.
     """
-    reading = read(path, names, noise, transpose, subchannel_width)
+    reading = read(
+        path, names=names, noise=noise, transpose=transpose, subchannel_width=subchannel_width
+    )
     for doubt in reading.doubts:
         warnings.warn(doubt, ChannelWarning, stacklevel=2)
     return reading.channel
@@ -81,13 +94,17 @@ def read_channel(
 
 def read(
     data: object,
+    *,
     names: Names | None = None,
     noise: units.Noise = None,
     transpose: bool = False,
     subchannel_width: float | str | None = None,
     power: Pair | None = None,
 ) -> Reading:
-    """Do what `read_channel` does, without warning. The SNRs are judged by the budgets `power`."""
+    """Do what `read_channel` does, but hand back the warnings and say what was read.
+
+    `power` holds the linear budgets, if they are known, by which to judge the SNRs.
+    """
     path = os.fspath(data) if isinstance(data, str | os.PathLike) else None
     source = f"The {type(data).__name__}" if path is None else path
     request = checked(source, names, noise, transpose, units.hertz(subchannel_width))

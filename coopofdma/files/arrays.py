@@ -165,8 +165,9 @@ class _Arrays:
         """The channel of a table whose columns were saved one by one."""
         source, rows = self.request.source, self.lead.size
         if "noise" in self.used and self.used["noise"].size not in (1, rows):
-            fault = f"{source}: the noise must be one power, or one for each of {rows:,} rows."
-            raise ValueError(fault)
+            raise ValueError(
+                f"{source}: the noise must be one power, or one for each of {rows:,} rows."
+            )
         columns = [np.resize(column, rows) for column in self.values.values()]
         positions = {ours: i for i, ours in enumerate(self.used)}
         selection = Selection([v.path for v in self.used.values()], positions)
@@ -260,7 +261,8 @@ class _Arrays:
                 f"{name} has {noise.size:,} entries, for {_size(states, subchannels)}. It must be "
                 "one power, or one for each state, subchannel or gain. Or give --noise a value."
             )
-        axes, along = self.lead.axes[::-1] if turned else self.lead.axes, self.used["noise"].axes
+        axes = self.lead.axes[::-1] if turned else self.lead.axes
+        along = self.used["noise"].axes
         if len(set(axes) - {""}) == 2 and along in (axes[:1], axes[1:]):
             return np.broadcast_to(noise.reshape((-1, 1) if along == axes[:1] else (1, -1)), shape)
         if states != subchannels:

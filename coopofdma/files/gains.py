@@ -28,41 +28,57 @@ _HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a 
 
 def with_noise_unit(request: Request, theirs: str, stated: str) -> Request:
     """The request, given the unit that the file has `stated` for its noise, which may be per Hz."""
-    fact = f"{request.source}, {theirs} is in {stated!r}"
-    if bands := units.bands(f"{fact}, so it", stated, request.width):
+    density = f"{request.source}, {theirs} is in {stated!r}"
+    if bands := units.bands(f"{density}, so it", stated, request.width):
         asked, name = request.noise.unit, f"noise {stated}"
         unit = units.unit_in(name) if units.has_unit(name) else ""
         request = replace(request, noise=units.NoiseFloor(asked or unit, bands))
         if unit and not asked:
             request.doubts.append(
-                f"{fact}, so the budgets must be in watts. To type them with units, give "
+                f"{density}, so the budgets must be in watts. To type them with units, give "
                 f"{_asking(request, unit, theirs)}."
             )
-    by_unit(request, "noise", theirs, stated)
+    unit, expected = _spelt(units.of_power(stated)), request.noise.unit
+    if unit not in ("", expected):
+        fact = _attribute(request, theirs, stated)
+        if unit in units.UNITS and (expected or "db" in unit):
+            way = _asking(request, unit, theirs)
+            raise ValueError(f"{fact}. To read it in that unit, give {way}.")
+        _doubt_unit(request, fact, "noise", unit, expected)
     return request
 
 
 def by_unit(request: Request, ours: str, theirs: str, stated: str) -> str:
-    """Our name for a link or a noise, given the unit that the file has `stated` for it."""
-    written = units.of_power(stated) if ours == "noise" else stated
-    unit = re.sub("watts?", "w", re.sub("decibels?", "db", names.key(written)))
-    expected = request.noise.unit if ours == "noise" else units.unit_in(ours)
+    """Our name for a link, given the unit that the file has `stated` for it."""
+    unit, expected = _spelt(stated), units.unit_in(ours)
     if unit in ("", expected):
         return ours
-    fact = f"{request.source}, {theirs} has the attribute units = {stated!r}"
-    if ours == "noise" and unit in units.UNITS and (expected or "db" in unit):
-        raise ValueError(f"{fact}. To read it in that unit, give {_asking(request, unit, theirs)}.")
+    fact = _attribute(request, theirs, stated)
     if ours not in COEFFICIENTS and unit in ("db", "dbm"):
         if unit == "dbm":
             request.doubts.append(f"{fact}, so it {_RECEIVED}")
         return f"{LINK_OF[ours]}_db"
+    _doubt_unit(request, fact, ours, unit, expected)
+    return ours
+
+
+def _spelt(unit: str) -> str:
+    """A unit as `units.UNITS` spells it: "Decibels" is "db"."""
+    return re.sub("watts?", "w", re.sub("decibels?", "db", names.key(unit)))
+
+
+def _attribute(request: Request, theirs: str, stated: str) -> str:
+    return f"{request.source}, {theirs} has the attribute units = {stated!r}"
+
+
+def _doubt_unit(request: Request, fact: str, ours: str, unit: str, expected: str) -> None:
+    """Refuse or warn of a `unit` that was not understood."""
     if "db" in unit or "db" in expected:
         raise ValueError(f"{fact}, which does not suit {ours}. Correct the name or the attribute.")
     if unit not in _RATIOS:
         request.doubts.append(
             f"{fact}, and was read as it stands. Check that the noise and the budgets match it."
         )
-    return ours
 
 
 def _asking(request: Request, unit: str, theirs: str) -> str:
@@ -98,7 +114,10 @@ def over_noise(
     powers: dict[str, Floats],
     listeners: np.ndarray | None = None,
 ) -> list[Floats]:
-    """Each link's `powers`, perhaps in two parts, over the noise of its node, or of `listeners`."""
+    """Each link's gain: its `powers`, which may come in two parts, divided by the noise.
+
+    If the links take turns in one column, `listeners` holds the node that listens in each row.
+    """
     noise = request.noise
     if selection.links[0] in COEFFICIENTS and not (request.has_noise or "noise" in powers):
         request.doubts.append(

@@ -223,10 +223,12 @@ def _has_words(cell: str) -> bool:
 def _lay_out(
     source: str, rows: np.ndarray, labels: Mapping[str, np.ndarray], link: np.ndarray | None
 ) -> tuple[np.ndarray, Labels, Labels]:
-    """The row for each (state, subchannel, link), and the labels of the states and subchannels.
+    """Arrange rows by the columns ``state`` and ``subchannel``, either of which may be absent.
 
-    Either column of `labels` may be absent. `link` holds each row's position in `LINKS`, or is None
-    if a row has all four.
+    `link` holds each row's position in `LINKS`, or is None if a row has all four.
+
+    Returns:
+        The row for each (state, subchannel, link), the states' labels and the subchannels'.
     """
     count, last_row = len(rows), f"{source}, row {rows[-1]}"
     subchannels: Labels = range(1, 2)

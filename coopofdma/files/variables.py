@@ -23,16 +23,27 @@ _PARTS = re.compile(f"{names.REAL},{names.IMAGINARY}|r,i")
 
 @dataclass(frozen=True)
 class Variable:
-    """An array in a file, or something that stands among arrays."""
+    """An array in a file, or something that stands among arrays.
 
-    group: str  # the struct or HDF5 group that holds it, with a last separator: "sim." or ""
-    name: str  # within that group
-    shape: Shape = ()  # as the program that saved it shows it
-    load: Callable[[], np.ndarray] = lambda: np.empty(0)  # Check the shape before calling it.
+    Attributes:
+        group: The struct or HDF5 group that holds it, with a last separator: ``sim.`` or "".
+        name: Its name within that group.
+        shape: Its shape, as the program that saved it shows it.
+        load: Reads it. Call it only when the shape has been checked.
+        numeric: Whether it holds numbers.
+        axes: The names of its axes that are longer than 1, if it has any.
+        attributes: What the file says about it, such as its ``units``.
+        obstacle: Why it cannot be read, with the way out, if it cannot.
+    """
+
+    group: str
+    name: str
+    shape: Shape = ()
+    load: Callable[[], np.ndarray] = lambda: np.empty(0)
     numeric: bool = False
-    axes: tuple[str, ...] = ()  # the names of its axes that are longer than 1, if it has any
-    attributes: Attributes = field(default_factory=dict)  # what the file says, such as its units
-    obstacle: str = ""  # why it cannot be read, with the way out, if it cannot
+    axes: tuple[str, ...] = ()
+    attributes: Attributes = field(default_factory=dict)
+    obstacle: str = ""
 
     @property
     def path(self) -> str:

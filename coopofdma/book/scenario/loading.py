@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +13,17 @@ import yaml
 from ... import units
 from ...channel import LINKS, Channel
 from ...files import ChannelWarning, gains
-from ..parameters import File, Flag, Integer, Number, Numbers, comma_doubt, refuse_unknown, tell
+from ..parameters import (
+    File,
+    Flag,
+    Integer,
+    Number,
+    Numbers,
+    Rule,
+    comma_doubt,
+    refuse_unknown,
+    tell,
+)
 from ..records import in_build
 from .system import Means, Scenario
 
@@ -48,7 +58,13 @@ class ScenarioFile(File):
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario, and any channel file that it names. Each of its `doubts` gets a warning."""
+    """Read a scenario, and its channel file if it names one.
+
+    Whatever may have been misread gets a warning, which the scenario also keeps in `doubts`.
+
+    Raises:
+        ValueError: The file has a mistake. The message names the file, the key and the way out.
+    """
     scenario = _load(Path(path).expanduser())
     for doubt in scenario.doubts:
         warnings.warn(doubt, ChannelWarning, stacklevel=2)
@@ -63,7 +79,13 @@ def _load(path: Path) -> Scenario:
             if not all(pair):
                 raise ValueError(f"{key}: The book is about two users who send. Give both above 0.")
         width = units.hertz(top.get("subchannel_width"))
-        scenario = Scenario(path=path, subchannel_width=width, **allowed._asdict())
+        scenario = Scenario(
+            path=path,
+            power=allowed.power,
+            peak=allowed.peak,
+            power_units=allowed.power_units,
+            subchannel_width=width,
+        )
         with _at("uniform"):
             scenario = replace(scenario, **_uniform(top.get("uniform")))
         with _at("rayleigh"):
@@ -114,7 +136,9 @@ def _parse(path: Path) -> object:
     with path.open("rb") as stream:
         data = stream.read(MOST_BYTES + 1)
     if len(data) > MOST_BYTES:
-        raise ValueError(f"A scenario may have {MOST_BYTES:,} bytes. Put gains in a channel_file.")
+        raise ValueError(
+            f"A scenario may have {MOST_BYTES:,} bytes. Put measured gains in a channel_file."
+        )
     try:
         return yaml.load(data, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -145,6 +169,11 @@ def _is_empty(value: object) -> bool:
     return value in (None, "", "~", "null", "Null", "NULL")
 
 
+def _checked(section: dict, rules: Mapping[str, Rule]) -> dict:
+    """Each value of a section as its proper type."""
+    return {key: rules[key].check(key, value) for key, value in section.items()}
+
+
 class _Gain(Number):
     """A mean gain: linear, or as in `-128dB`."""
 
@@ -163,7 +192,7 @@ def _means(given: object, default: Means) -> tuple[Means, list[str]]:
     rules = dict.fromkeys(LINKS, Numbers(_Gain(0))) | {"subchannels": Integer(1, _MOST_SUBCHANNELS)}
     section = _section(given, rules)
     doubts = [doubt for key in section if (doubt := comma_doubt(rules[key], key, section[key]))]
-    values: dict = {key: rules[key].check(key, value) for key, value in section.items()}
+    values = _checked(section, rules)
     lists = {link: len(values[link]) for link in LINKS if len(values.get(link, ())) > 1}
     count = values.get("subchannels", max(lists.values(), default=len(default.s10)))
     if set(lists.values()) - {count}:
@@ -182,7 +211,7 @@ def _means(given: object, default: Means) -> tuple[Means, list[str]]:
 def _uniform(given: object) -> dict:
     ends = Numbers(Number(above=0), length=2)
     rules = {"direct_range": ends, "inter_user_range": ends, "levels": Integer(2, _MOST_LEVELS)}
-    values: dict = {k: rules[k].check(k, value) for k, value in _section(given, rules).items()}
+    values = _checked(_section(given, rules), rules)
     for key in values.keys() - {"levels"}:
         if values[key][0] >= values[key][1]:
             raise ValueError(f"{key} is {list(values[key])}. Give the lower end first.")

@@ -127,11 +127,25 @@ class Scenario:
         transpose: bool = False,
     ) -> "Scenario":
         """The scenario with a file's gains. The options are those of `read_channel`."""
-        reading = files.read(file, names, noise, transpose, self.subchannel_width, self.power)
-        channel, origin, doubts = reading
+        reading = files.read(
+            file,
+            names=names,
+            noise=noise,
+            transpose=transpose,
+            subchannel_width=self.subchannel_width,
+            power=self.power,
+        )
+        channel = reading.channel
         means = (tuple((channel.probability @ getattr(channel, link)).tolist()) for link in LINKS)
-        read = replace(self, channel_file=file, noise=noise, origin=origin, doubts=doubts)
-        return replace(read, means=Means(*means), measured=channel)
+        return replace(
+            self,
+            means=Means(*means),
+            measured=channel,
+            channel_file=file,
+            noise=noise,
+            origin=reading.origin,
+            doubts=reading.doubts,
+        )
 
     def scaled(self, direct: float = 1, inter_user: float = 1) -> "Scenario":
         """The scenario with its direct gains and its inter-user gains multiplied by these."""
@@ -236,6 +250,12 @@ def _shuffled(channel: Channel, seed: int) -> np.ndarray:
 
 def _subset(channel: Channel, rows: np.ndarray) -> Channel:
     s10, s20, s12, s21 = (getattr(channel, link)[rows] for link in LINKS)
-    weights = channel.probability[rows] / channel.probability[rows].sum()
-    states, tones = [str(channel.state_labels[row]) for row in rows], channel.subchannel_labels
-    return Channel(s10, s20, s12, s21, weights, state_labels=states, subchannel_labels=tones)
+    return Channel(
+        s10,
+        s20,
+        s12,
+        s21,
+        probability=channel.probability[rows] / channel.probability[rows].sum(),
+        state_labels=[str(channel.state_labels[row]) for row in rows],
+        subchannel_labels=channel.subchannel_labels,
+    )
