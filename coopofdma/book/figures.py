@@ -20,14 +20,14 @@ from .._display import UNIT
 from ..region import Region
 from .parameters import refuse_unknown
 from .prose import say
-from .records import TOLERANCE, check_name, fingerprint, hide, in_build, numbered, record
+from .records import TOLERANCE, check_name, fingerprint, hidden_in, hide, in_build, numbered, record
 from .style import save
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Curve = Region | Mapping[str, ArrayLike]
-_KEY = "numbers/"  # how the name of a figure's hidden table starts
+NUMBERS = "numbers/"  # how the key of a hidden table for `figure_numbers` starts
 _WIDTH = 680  # pixels of a figure in Jupyter
 _shown: dict[str, tuple[DisplayHandle, str]] = {}  # in Jupyter, each figure's output and its PNG
 
@@ -64,7 +64,7 @@ def figure(
     files = {"png": _saved(fig, "png", dpi=170), "pdf": _saved(fig, "pdf", dpi=200)}
     if curves:
         table, text = _table(columns, units), io.StringIO()
-        hide(_KEY + name, json.dumps(table, default=str))
+        _hide_numbers(name, table)
         csv.writer(text, lineterminator="\n").writerows(table)
         files["csv"] = base64.b64encode(text.getvalue().encode()).decode()
     plt.close(fig)
@@ -79,7 +79,7 @@ def figure(
         record("figure", name, files=files, curves=numbers)
         return
     _shown[name] = output, png = DisplayHandle(), files.pop("png")
-    output.display(**_picture(png, alt=f"The figure {name}"))
+    output.display(**picture(png, alt=f"The figure {name}"))
     links = [
         f'<a download="{name}.{kind}" href="data:application/octet-stream;base64,{data}">'
         f"{name}.{kind}</a>"
@@ -89,22 +89,29 @@ def figure(
     display({"text/html": note}, raw=True)
 
 
+def keep_numbers(name: str, table: "pd.DataFrame") -> None:
+    """Keep the numbers behind a table that a chapter shows, so that `figure_numbers` reads them."""
+    check_name("table", name)
+    parts = table.to_dict(orient="split")
+    _hide_numbers(name, [parts["columns"], *parts["data"]])
+
+
 def figure_numbers(notebook: str | PathLike[str], name: str) -> "pd.DataFrame":
     """Read the numbers of figure `name`, at full precision, from a chapter that has been run.
 
     `notebook` is the file that papermill or Jupyter saved. The table is the figure's CSV: it has a
-    row for each point, and its column `curve` names the curve that the point is on.
+    row for each point, and its column `curve` names the curve that the point is on. The main
+    table of the chapter `your-channel` can be read likewise, under the name `"your-answer"`.
     """
     import nbformat  # a running chapter should not wait for these two
     import pandas as pd
 
-    outputs = (out for cell in nbformat.read(notebook, 4).cells for out in cell.get("outputs", []))
-    keys = ((out.get("metadata", {}).get("scrapbook", {}).get("name", ""), out) for out in outputs)
-    tables = {key.removeprefix(_KEY): out.data for key, out in keys if key.startswith(_KEY)}
+    texts = hidden_in(nbformat.read(notebook, 4))
+    tables = {key.removeprefix(NUMBERS): texts[key] for key in texts if key.startswith(NUMBERS)}
     if not tables:
         raise ValueError(f"{notebook} holds no figure's numbers. Run it, and read the saved copy.")
     refuse_unknown("figure", [name], tables)
-    header, *rows = json.loads(*tables[name].values())
+    header, *rows = json.loads(tables[name])
     return pd.DataFrame(rows, columns=header)
 
 
@@ -120,11 +127,11 @@ def caption(name: str, text: str) -> None:
         return
     if name in _shown:
         output, png = _shown[name]
-        output.update(**_picture(png, alt))
+        output.update(**picture(png, alt))
     say(f'<a id="{name}"></a>{numbered(name) or "**Figure.** "}{words}')
 
 
-def _picture(png: str, alt: str) -> dict[str, Any]:
+def picture(png: str, alt: str) -> dict[str, Any]:
     """The arguments that display a PNG. JupyterLab gives alt text only to an image in HTML."""
     image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(alt)}" width="{_WIDTH}">'
     forms = {"text/html": image, "image/png": png, "text/plain": alt}
@@ -148,6 +155,10 @@ def _table(curves: Mapping[str, Mapping[str, np.ndarray]], units: Mapping[str, s
             point = fixed | dict(zip(curve, row, strict=True))
             table.append([point.get(name) for name in table[0]])
     return table
+
+
+def _hide_numbers(name: str, header_and_rows: list[list]) -> None:
+    hide(NUMBERS + name, json.dumps(header_and_rows, default=str))
 
 
 def _saved(fig: Figure, kind: str, dpi: int) -> str:

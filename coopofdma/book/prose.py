@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from .._display import markdown_table
 from .myst import to_myst
-from .records import in_build
+from .records import AS_WRITTEN, in_build
 
 _FIELD = re.compile(r"\{\{(?!\{)(.+?)\}\}", re.DOTALL)
 _MARKER = re.compile(r"(?P<word>if|elif) (?P<condition>.+)|else|end if")
@@ -49,7 +49,10 @@ def say(markdown: str) -> None:
     """Show Markdown as a part of the chapter's text. A `%%prose` cell is usually handier."""
     from IPython.display import display  # the builder wants this module's tables without it
 
-    display({"text/markdown": to_myst(markdown) if in_build() else markdown}, raw=True)
+    if in_build():  # the site shows MyST, and the chapter's download shows the text as written
+        display({"text/markdown": to_myst(markdown)}, raw=True, metadata={AS_WRITTEN: markdown})
+    else:
+        display({"text/markdown": markdown}, raw=True)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -15,7 +15,9 @@ import numpy as np
 MODE = "COOPOFDMA_BOOK"  # environment variable that tells a chapter its build: "full" or "draft"
 VERDICTS = ("holds", "holds in part", "does not hold")
 TOLERANCE = 1e-4  # how far `build --check` lets a number move, unless its chapter says otherwise
+AS_WRITTEN = "as_written"  # in an output's metadata: its Markdown before it became MyST
 _BLOCKS = 100
+_HIDDEN = "application/papermill.record/"  # before a MIME type, this keeps Jupyter from showing it
 
 
 def in_build() -> bool:
@@ -36,9 +38,26 @@ def hide(key: str, text: str) -> None:
     """Emit what `myst_nb.glue(..., display=False)` does, without importing Sphinx in the kernel."""
     from IPython.display import display  # the builder reads this module's constants without it
 
-    prefix = "application/papermill.record/"
-    metadata = {"scrapbook": {"name": key, "mime_prefix": prefix}}
-    display({f"{prefix}text/plain": text}, raw=True, metadata=metadata)
+    output = hidden(key, text)
+    display(output["obj"], raw=True, metadata=output["metadata"])
+
+
+def hidden(key: str, text: str) -> dict[str, Any]:
+    """An output that holds `text` and shows nothing, in the form that `figures.picture` has."""
+    # nbconvert warns of an output that has no form that it can show, so this one has an empty text.
+    forms = {f"{_HIDDEN}text/plain": text, "text/plain": ""}
+    metadata = {"scrapbook": {"name": key, "mime_prefix": _HIDDEN}}
+    return {"obj": forms, "raw": True, "metadata": metadata}
+
+
+def hidden_in(notebook: Mapping[str, Any]) -> dict[str, str]:
+    """Each text that `hide` left in a notebook that has been run, by its key."""
+    return {
+        output["metadata"]["scrapbook"]["name"]: output["data"][f"{_HIDDEN}text/plain"]
+        for cell in notebook["cells"]
+        for output in cell.get("outputs", [])
+        if f"{_HIDDEN}text/plain" in output.get("data", {})
+    }
 
 
 def fingerprint(

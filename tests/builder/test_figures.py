@@ -6,13 +6,16 @@ import subprocess
 import sys
 
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 import papermill
 import pytest
+from nbconvert import HTMLExporter
 from tiny_book import plan, write_book, write_chapter
 
 import coopofdma as co
 from coopofdma import book
+from coopofdma.book.records import hidden_in
 
 OTHER_STYLE = """
 text.usetex: True
@@ -58,7 +61,7 @@ def test_a_chapters_figure_ignores_the_users_style(tmp_path, monkeypatch):
     files = []
     for style in "", OTHER_STYLE:
         (tmp_path / "matplotlibrc").write_text(style)
-        (record,) = plan(tmp_path)[0]["one"].cells[-1].outputs[0].data.values()
+        record = hidden_in(plan(tmp_path)[0]["one"])["record/figure/one"]
         files.append(json.loads(record)["files"])
     assert {*files[0]} == {"png", "pdf"} and files[0] == files[1]
 
@@ -93,3 +96,26 @@ book.figure("sketch", fig)
         book.figure_numbers(out, "nois")
     with pytest.raises(ValueError, match="one.ipynb holds no figure's numbers. Run it"):
         book.figure_numbers(chapter, "noise")
+
+
+@pytest.mark.filterwarnings("error:Your element with mimetype")
+def test_nbconvert_neither_shows_a_hidden_output_nor_warns_of_it(tmp_path):
+    chapter, out = tmp_path / "one.ipynb", tmp_path / "out.ipynb"
+    cell = "book.glue(secret=str(7**20))"
+    write_chapter(chapter, "", "from coopofdma import book\nbook.setup()", cell)
+    notebook = papermill.execute_notebook(chapter, out, progress_bar=False)
+    page, _ = HTMLExporter().from_filename(str(out))
+    assert str(7**20) in hidden_in(notebook)["secret"] and str(7**20) not in page
+
+
+def test_the_numbers_of_a_notebook_that_release_1_3_ran(tmp_path):
+    prefix = "application/papermill.record/"
+    output = nbformat.v4.new_output(
+        "display_data",
+        {f"{prefix}text/plain": '[["curve", "y"], ["a", 0.5]]'},
+        metadata={"scrapbook": {"name": "numbers/old", "mime_prefix": prefix}},
+    )
+    cell = nbformat.v4.new_code_cell(outputs=[output])
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "old.ipynb")
+    table = book.figure_numbers(tmp_path / "old.ipynb", "old")
+    assert table.to_dict("list") == {"curve": ["a"], "y": [0.5]}
