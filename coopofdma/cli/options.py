@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from typing import Any, NamedTuple
 
 AddParser = Callable[..., argparse.ArgumentParser]  # the `add_parser` of argparse's subparsers
 
@@ -36,43 +37,89 @@ _POWERS = {
     "--peak": "the most that each user may send at any moment, over all subchannels, such as a "
     "handset's 23dBm. It is written as --power is, and inf leaves a user free",
 }
-# Each option's flag, its choices with the default first, and its help.
-_DUPLEX = "--duplex", ("full", "half"), "whether a radio can listen while it sends"
+_RATE_UNITS = "in bits per real channel use, or as in 500kbit/s or 1Mbit/s with --subchannel-width"
+
+
+class _Choice(NamedTuple):
+    """An option that takes one of a few words."""
+
+    flag: str
+    words: tuple[str, ...]  # the first is the default
+    meaning: str
+
+
+_DUPLEX = _Choice("--duplex", ("full", "half"), "whether a radio can listen while it sends")
 _METHODS = (
-    ("--scheme", ("inter", "intra"), "cooperate across subchannels, or within each"),
-    ("--s4", ("direct", "optimal"), "the rule where both direct links beat overhearing"),
-    ("--method", ("newton", "iterative", "subgradient"), "the last two are the paper's"),
+    _Choice("--scheme", ("inter", "intra"), "cooperate across subchannels, or within each"),
+    _Choice("--s4", ("direct", "optimal"), "the rule where both direct links beat overhearing"),
+    _Choice("--method", ("newton", "iterative", "subgradient"), "the last two are the paper's"),
 )
 
 
 def add_commands(add_parser: AddParser) -> None:
-    new = partial(_new_command, add_parser)
-    solve = new("solve", "find the powers for the greatest weighted sum of rates", _METHODS)
-    meaning = "the users' priorities: maximise MU1 R1 + MU2 R2 (default: 1 1)"
-    solve.add_argument("--mu", **_pair("MU", meaning), type=float, default=(1.0, 1.0))
-
-    unit = "in bits per real channel use, or as in 500kbit/s or 1Mbit/s with --subchannel-width"
-    rates = new("best-rates", "find the greatest equal rates, or what is left after a promise")
-    meaning = f"the rates that are promised, {unit} (default: 0 0)"
-    rates.add_argument("--at-least", **_pair("R", meaning), default=("0", "0"))
-    meaning = "the ratio in which to share what is left (default: 1 1)"
-    rates.add_argument("--along", **_pair("D", meaning), type=float, default=(1.0, 1.0))
-
-    power = new("least-power", "find the least factor on both budgets that carries given rates")
-    power.add_argument("--rates", **_pair("R", f"the rates to carry, {unit}"), required=True)
-
-    for parser in (solve, rates, power):
+    """Add `solve`, `best-rates`, `least-power` and `region`."""
+    for add in (_add_solve, _add_best_rates, _add_least_power):
+        parser = add(add_parser)
         parser.add_argument("--json", action="store_true", help="print the result as JSON")
         parser.add_argument("--powers", type=Path, metavar="OUT.csv", help="write all the powers")
         parser.set_defaults(run=partial(_run, "solve"))
+    _add_region(add_parser).set_defaults(run=partial(_run, "region"))
 
-    region = new("region", "trace a channel's rate region", _METHODS)
-    meaning = "most boundary points (default: 33)"
-    region.add_argument("--points", type=int, default=33, metavar="N", help=meaning)
-    meaning = "draw it between no cooperation and the bound on every code; or .pdf, .svg"
-    region.add_argument("--plot", type=Path, metavar="OUT.png", help=meaning)
-    region.add_argument("--csv", type=Path, metavar="OUT.csv", help="write the boundary's points")
-    region.set_defaults(run=partial(_run, "region"))
+
+def _add_solve(add_parser: AddParser) -> argparse.ArgumentParser:
+    purpose = "find the powers for the greatest weighted sum of rates"
+    parser = _new_command(add_parser, "solve", purpose, _METHODS)
+    parser.add_argument(
+        "--mu",
+        **_pair("MU"),
+        type=float,
+        default=(1.0, 1.0),
+        help="the users' priorities: maximise MU1 R1 + MU2 R2 (default: 1 1)",
+    )
+    return parser
+
+
+def _add_best_rates(add_parser: AddParser) -> argparse.ArgumentParser:
+    purpose = "find the greatest equal rates, or what is left after a promise"
+    parser = _new_command(add_parser, "best-rates", purpose)
+    parser.add_argument(
+        "--at-least",
+        **_pair("R"),
+        default=("0", "0"),
+        help=f"the rates that are promised, {_RATE_UNITS} (default: 0 0)",
+    )
+    parser.add_argument(
+        "--along",
+        **_pair("D"),
+        type=float,
+        default=(1.0, 1.0),
+        help="the ratio in which to share what is left (default: 1 1)",
+    )
+    return parser
+
+
+def _add_least_power(add_parser: AddParser) -> argparse.ArgumentParser:
+    purpose = "find the least factor on both budgets that carries given rates"
+    parser = _new_command(add_parser, "least-power", purpose)
+    parser.add_argument(
+        "--rates", **_pair("R"), required=True, help=f"the rates to carry, {_RATE_UNITS}"
+    )
+    return parser
+
+
+def _add_region(add_parser: AddParser) -> argparse.ArgumentParser:
+    parser = _new_command(add_parser, "region", "trace a channel's rate region", _METHODS)
+    parser.add_argument(
+        "--points", type=int, default=33, metavar="N", help="most boundary points (default: 33)"
+    )
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="OUT.png",
+        help="draw it between no cooperation and the bound on every code; or .pdf, .svg",
+    )
+    parser.add_argument("--csv", type=Path, metavar="OUT.csv", help="write the boundary's points")
+    return parser
 
 
 def _run(module: str, args: argparse.Namespace) -> int:
@@ -81,7 +128,7 @@ def _run(module: str, args: argparse.Namespace) -> int:
 
 
 def _new_command(
-    add_parser: AddParser, name: str, purpose: str, methods: tuple = ()
+    add_parser: AddParser, name: str, purpose: str, methods: tuple[_Choice, ...] = ()
 ) -> argparse.ArgumentParser:
     """Add a command that reads a channel file and solves problems on it."""
     examples = "\n".join(line for line in EXAMPLES.splitlines() if line.split()[1] == name)
@@ -93,16 +140,17 @@ def _new_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(question=name)
-    meaning = "a text table, or .xlsx, .npz, .mat, .h5 or .nc"
-    parser.add_argument("file", metavar="FILE", help=meaning)
+    parser.add_argument(
+        "file", metavar="FILE", help="a text table, or .xlsx, .npz, .mat, .h5 or .nc"
+    )
     _add_reading(parser)
     _add_solving(parser, methods)
     return parser
 
 
-def _pair(symbol: str, meaning: str) -> dict:
+def _pair(symbol: str) -> dict[str, Any]:
     """The settings of an option that takes a value for each user."""
-    return {"nargs": 2, "metavar": (f"{symbol}1", f"{symbol}2"), "help": meaning}
+    return {"nargs": 2, "metavar": (f"{symbol}1", f"{symbol}2")}
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
@@ -122,18 +170,23 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         "a density such as -169dBm/Hz, or the name of a column or array. Three values, joined by "
         "commas, are for the receiver, user 1 and user 2",
     )
-    meaning = "as in 180kHz. It multiplies a noise density, and gives rates in kbit/s or Mbit/s"
-    group.add_argument("--subchannel-width", metavar="WIDTH", help=meaning)
+    group.add_argument(
+        "--subchannel-width",
+        metavar="WIDTH",
+        help="as in 180kHz. It multiplies a noise density, and gives rates in kbit/s or Mbit/s",
+    )
     group.add_argument("--transpose", action="store_true", help="the arrays have subchannels first")
 
 
-def _add_solving(parser: argparse.ArgumentParser, methods: tuple) -> None:
+def _add_solving(parser: argparse.ArgumentParser, methods: tuple[_Choice, ...]) -> None:
     group = parser.add_argument_group("the problem and the solver")
     for flag, meaning in _POWERS.items():
-        group.add_argument(flag, **_pair("P", meaning))
-    for flag, choices, meaning in (_DUPLEX, *methods):
-        text = f"{meaning} (default: {choices[0]})"
-        group.add_argument(flag, choices=choices, default=choices[0], help=text)
+        group.add_argument(flag, **_pair("P"), help=meaning)
+    for flag, words, meaning in (_DUPLEX, *methods):
+        default = words[0]
+        group.add_argument(
+            flag, choices=words, default=default, help=f"{meaning} (default: {default})"
+        )
     group.add_argument("--tolerance", type=float, metavar="GAP", help="relative gap to stop at")
     group.add_argument("--max-iterations", type=int, metavar="N", help="give up after this many")
 

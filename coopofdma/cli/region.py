@@ -15,38 +15,46 @@ from ..solvers import solve
 from . import output
 from .problem import read
 
+_ALONE = "No cooperation"
+
 
 def run(args: argparse.Namespace) -> int:
     output.check_output(args.plot, args.file, (".png", ".pdf", ".svg"))
     output.check_output(args.csv, args.file, (".csv",))
     task = read(args)
-    channel, points = task.channel, args.points
+    channel, limits = task.channel, task.limits | {"points": args.points}
     with output.working() as show:
 
         def progress(name: str) -> Callable[[int, int], None]:
             show(name)
             return lambda done, total: show(f"{name}: point {done} of {total}")
 
-        name, limits = task.scheme_name, task.limits | {"points": points}
-        region = rate_region(channel, **limits, **task.settings, callback=progress(name))
-        curves, unit = {name: region}, RateUnit.of(task.width, region.support((1, 1)))
-        peaks = task.powers_text(solve(channel, **task.limits, **task.settings).peak_used)
+        region = rate_region(
+            channel, **limits, **task.settings, callback=progress(task.scheme_name)
+        )
+        greatest_sum = solve(channel, **task.limits, **task.settings)
+        unit = RateUnit.of(task.width, region.support((1, 1)))
+        curves = {task.scheme_name: region}
         if args.plot:
-            name, alone = "No cooperation", channel.without_cooperation()
-            curves[name] = rate_region(alone, **limits, callback=progress(name))
+            apart = channel.without_cooperation()
+            curves[_ALONE] = rate_region(apart, **limits, callback=progress(_ALONE))
         converged = all(curve.converged for curve in curves.values())
         if converged and args.plot:  # This one is a bound even if a solve stops short.
             name = f"Outer bound on every code{', ignoring the peak' if task.peak else ''}"
-            curves[name] = outer_region(channel, task.usable, points, callback=progress(name))
+            curves[name] = outer_region(channel, task.usable, args.points, callback=progress(name))
         if converged:
             show("Writing")
-            write = partial(_write, region, task.width)
-            output.write_whole({args.csv: write, args.plot: partial(_plot, curves, unit)})
+            output.write_whole(
+                {
+                    args.csv: partial(_write, region, task.width),
+                    args.plot: partial(_plot, curves, unit),
+                }
+            )
     print(f"{task.heading()}\n\nBoundary in {unit.name}, summed over subchannels")
     print(f"{'R1':>13}{'R2':>13}{'mu1':>11}{'mu2':>11}")
     for (r1, r2), (mu1, mu2) in zip(region.boundary * unit.factor, region.mu, strict=True):
         print(f"{r1:13.6g}{r2:13.6g}{mu1:11.4g}{mu2:11.4g}")
-    print(f"\nPeak power reached at the greatest sum: {peaks}")
+    print(f"\nPeak power reached at the greatest sum: {task.powers_text(greatest_sum.peak_used)}")
     return 0 if converged else output.stopped_short("a point", bool(args.plot or args.csv))
 
 

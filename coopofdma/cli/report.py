@@ -5,15 +5,23 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from .. import units
+from .. import findings, units
 from .._display import RateUnit, bits_per_second
 from .._types import Pair
-from ..rates import Six
-from ..solution import Solution
+from ..findings import Findings, GainsByRule
+from ..solution import LEEWAY, Solution
 from .problem import Task
+
+_NOT_KNOWN = "not known, as the run did not converge far enough"
+
+
+class Row(NamedTuple):
+    """A row of a table of rates: both users' rates, and the figure that the question is about."""
+
+    rates: Pair
+    third: float
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,7 @@ class Report(ABC):
     alone: Solution | None
 
     @abstractmethod
-    def findings(self) -> dict[str, object]:
+    def own_keys(self) -> dict[str, object]:
         """The JSON keys that belong to this question."""
 
     @abstractmethod
@@ -50,7 +58,7 @@ class Report(ABC):
             "converged": self.converged,
             "iterations": best.iterations,
             "no_cooperation": alone and {"rates": alone.rates, "value": alone.value},
-            "mean_powers": _mean_powers(best),
+            "mean_powers": findings.mean_powers(best),
             "states": task.channel.states,
             "subchannels": task.channel.subchannels,
             "read_from": task.origin,
@@ -67,7 +75,7 @@ class Report(ABC):
             "rates_bps": task.width and [r * bits_per_second(task.width) for r in best.rates],
         }
         # JSON has no infinity or NaN, so each becomes null.
-        text = json.dumps(result | self.findings())
+        text = json.dumps(result | self.own_keys())
         return json.dumps(json.loads(text, parse_constant=lambda _: None))
 
     def as_text(self) -> str:
@@ -81,27 +89,35 @@ class Report(ABC):
         parts = self.task.heading(), f"{self.comparison()}\n{certificate}", self._shares(), peaks
         return "\n\n".join(parts)
 
-    def _rates_table(self, third: str, *rows: Sequence[float]) -> str:
+    def _rates_table(self, third: str, best: Row, alone: Row | None) -> str:
         """Both users' rates and one more figure, with and without cooperation, and who loses."""
-        cells = ([f"{rate * self.unit.factor:.6g}" for rate in row] for row in rows)
-        text = f"{_table(('R1', 'R2', third), *cells)}\n\n"
-        for user, new, old in zip((1, 2), rows[0], rows[-1], strict=False):
-            if old - new > 5e-4 * old + 1e-6 * sum(rows[-1][:2]):  # more than the solver's leeway
-                text += f"With cooperation, user {user} loses {100 * (1 - new / old):.1f} %.\n"
+
+        def cells(row: Row) -> list[str]:
+            return [f"{rate * self.unit.factor:.6g}" for rate in (*row.rates, row.third)]
+
+        text = f"{_table(('R1', 'R2', third), cells(best), cells(alone) if alone else None)}\n\n"
+        if alone:
+            for user, loss in findings.losses(best.rates, alone.rates).items():
+                text += f"With cooperation, user {user} loses {100 * loss:.1f} %.\n"
         return text
 
+    def _priorities(self) -> str:
+        """A last line for an answer whose priorities were found, and not given."""
+        if not self.best.converged:
+            return ""
+        return f"\nThese rates are optimal for the priorities {_both(self.best.mu)}."
+
     def _shares(self) -> str:
+        """How each user divides its budget and, with half duplex, its time."""
         lines = [f"{'Share of the budget':20}{'direct':>14}{'to the partner':>16}{'common':>14}"]
-        means = _mean_powers(self.best)
-        for user, budget in enumerate(self.best.power):
-            direct, partner, common = (
-                f"{name} {100 * means[name] / budget if budget else 0:5.1f} %"
-                for name in Six._fields[3 * user : 3 * user + 3]
+        for user, shares in findings.budget_shares(self.best).items():
+            direct, partner, common = (f"{name} {100 * x:5.1f} %" for name, x in shares.items())
+            lines.append(f"  user {user:<13}{direct:>14}{partner:>16}{common:>14}")
+        if listens := findings.listening_time(self.best):
+            lines.append(
+                f"\nUser 1 listens {100 * listens[1]:.1f} % of the time, "
+                f"and user 2 {100 * listens[2]:.1f} %."
             )
-            lines.append(f"  user {user + 1:<13}{direct:>14}{partner:>16}{common:>14}")
-        if schedule := self.best.schedule:
-            _, first, second = 100 * np.bincount(schedule.listener, self.best._chance, minlength=3)
-            lines.append(f"\nUser 1 listens {first:.1f} % of the time, and user 2 {second:.1f} %.")
         return "\n".join(lines)
 
 
@@ -110,53 +126,56 @@ class SolveReport(Report):
     """The greatest weighted sum, with the bound on every code."""
 
     alone: Solution
-    capacity_bound: float
-    gain_by_rule: dict[str, float]  # for each S4 rule, without the peak; empty if that is moot
-
-    @property
-    def gain(self) -> float | None:
-        return self.best.value / self.alone.value - 1 if self.alone.value > 0 else None
+    found: Findings  # of `best` and `alone`
+    by_rule: GainsByRule | None  # without the peak; None where `--s4 optimal` does not apply
 
     @property
     def looks_worse(self) -> bool:
-        """Whether cooperation falls short of none in the digits shown. At the optimum it cannot."""
-        return float(f"{self.best.value:.6g}") < float(f"{self.alone.value:.6g}")
+        """Whether cooperation falls short of none, which it cannot do at the optimum."""
+        return self.best.value < (1 - LEEWAY) * self.alone.value
 
-    def findings(self) -> dict[str, object]:
-        by_rule = self.gain_by_rule or None
-        return {"gain": self.gain, "capacity_bound": self.capacity_bound, "gain_by_s4": by_rule}
+    def own_keys(self) -> dict[str, object]:
+        return {
+            "gain": self.found.gain,
+            "capacity_bound": self.found.capacity_bound,
+            "gain_by_s4": self.by_rule._asdict() if self.by_rule else None,
+        }
+
+    def comparison(self) -> str:
+        best, alone = self.best, self.alone
+        goal = f"{best.mu[0]:g} R1 + {best.mu[1]:g} R2"
+        table = self._rates_table(goal, Row(best.rates, best.value), Row(alone.rates, alone.value))
+        return (
+            f"Rates in {self.unit.name}, summed over subchannels\n{table}"
+            f"Gain over no cooperation: {self._gain_text()}\n{self._footnote()}"
+            "A weak user may gain far more than the sum does: try best-rates and least-power.\n"
+            f"{self._capacity()}"
+        )
+
+    def _gain_text(self) -> str:
+        if self.looks_worse or not self.alone.converged:
+            return _NOT_KNOWN
+        if math.isnan(self.found.gain):
+            return "not defined, as the value without it is 0"
+        return f"{'' if self.best.converged else 'at least '}{100 * self.found.gain:z.2f} %"
 
     def _footnote(self) -> str:
-        direct, optimal = self.gain_by_rule.values() or (0, 0)
-        if optimal - direct <= 0.005:  # Half a point is not worth a line.
+        """The gain that the paper's rule for S4 hides, if there is one."""
+        if not (self.by_rule and self.by_rule.differ):
             return ""
+        direct, optimal = self.by_rule
         raises = f"--s4 optimal raises the gain from {100 * direct:z.2f} % to {100 * optimal:.2f} %"
         if self.task.peak:
             return f"Without the peak limit, {raises}.\nWith it, that is unknown.\n"
         return f"The paper's rule for S4 hides a gain: {raises}.\n"
 
-    def comparison(self) -> str:
-        best = self.best
-        if self.looks_worse:
-            gain = "not known, as the run did not converge far enough"
-        elif self.gain is None:
-            gain = "not defined, as the value without it is 0"
-        else:
-            gain = f"{100 * self.gain:z.2f} %"
-        limit = ""
-        if best.value > 0 and self.capacity_bound < math.inf:
-            # Rounded up, so that the sentence stays true.
-            headroom = math.ceil(1e4 * max(self.capacity_bound / best.value - 1, 0)) / 100
-            limit = f", so no code can do more than {headroom:.2f} % better"
-        rows = ((*solution.rates, solution.value) for solution in (best, self.alone))
-        return (
-            f"Rates in {self.unit.name}, summed over subchannels\n"
-            f"{self._rates_table(f'{best.mu[0]:g} R1 + {best.mu[1]:g} R2', *rows)}"
-            f"Gain over no cooperation: {gain}\n{self._footnote()}"
-            "A weak user may gain far more than the sum does: try best-rates and least-power.\n"
-            f"Capacity bound{', which ignores the peak' if best.peak else ''}: "
-            f"{self.capacity_bound * self.unit.factor:.6g}{limit}"
-        )
+    def _capacity(self) -> str:
+        """The bound on every code, and how much room it leaves."""
+        caveat = ", which ignores the peak" if self.best.peak else ""
+        text = f"Capacity bound{caveat}: {self.found.capacity_bound * self.unit.factor:.6g}"
+        if math.isnan(self.found.headroom):
+            return text
+        return f"{text}, so no code can do more than {100 * self.found.headroom:.2f} % better"
 
 
 @dataclass(frozen=True)
@@ -165,9 +184,11 @@ class RatesReport(Report):
 
     at_least: Sequence[float]
     along: Pair
-    most: list[Pair]  # the rates of `best`, and of any `alone`, with what is free
+    most: Pair  # the rates of `best`, with what is free
+    most_alone: Pair | None  # likewise for `alone`
 
     def _left(self, solution: Solution) -> float:
+        """The sum of the rates beyond the promise."""
         return max(sum(solution.rates) - sum(self.at_least), 0)
 
     def _t(self, solution: Solution) -> float:
@@ -176,36 +197,43 @@ class RatesReport(Report):
     @property
     def gain(self) -> float | None:
         """What cooperation adds to t. A t that is only the solver's leeway counts as none."""
-        if not self.alone or self._left(self.alone) <= 1e-6 * sum(self.at_least):
+        if not self.alone or self._left(self.alone) <= LEEWAY * sum(self.at_least):
             return None
         return self._left(self.best) / self._left(self.alone) - 1
 
-    def findings(self) -> dict[str, object]:
-        alone, most = self.alone, {"rates_without_waste": self.most[-1]}
+    def own_keys(self) -> dict[str, object]:
+        alone = self.alone and {
+            "rates": self.alone.rates,
+            "t": self._t(self.alone),
+            "rates_without_waste": self.most_alone,
+        }
         return {
             "at_least": self.at_least,
             "along": self.along,
             "t": self._t(self.best),
-            "rates_without_waste": self.most[0],
-            "no_cooperation": alone and {"rates": alone.rates, "t": self._t(alone), **most},
+            "rates_without_waste": self.most,
+            "no_cooperation": alone,
             "gain": self.gain,
         }
 
     def comparison(self) -> str:
-        pairs = zip(self.most, filter(None, (self.best, self.alone)), strict=True)
-        rows = ((*rates, self._t(each)) for rates, each in pairs)
+        best = Row(self.most, self._t(self.best))
+        alone = (
+            Row(self.most_alone, self._t(self.alone)) if self.alone and self.most_alone else None
+        )
         if self.alone is None:
             verdict = "Without cooperation, the promise cannot be kept."
+        elif not self.converged:
+            verdict = f"Gain in t over no cooperation: {_NOT_KNOWN}"
         elif self.gain is None:
             verdict = "Without cooperation, t is 0."
         else:
             verdict = f"Gain in t over no cooperation: {100 * self.gain:z.2f} %"
         return (
-            f"Rates of at least {both(self.at_least, self.unit.factor)} + t {both(self.along)} in "
+            f"Rates of at least {_both(self.at_least, self.unit.factor)} + t {_both(self.along)} in "
             f"{self.unit.name}, summed over subchannels.\n"
             "A user who can have more at no cost to the other is given it.\n"
-            f"{self._rates_table('t', *rows)}{verdict}\n"
-            f"These rates are optimal for the priorities {both(self.best.mu)}."
+            f"{self._rates_table('t', best, alone)}{verdict}{self._priorities()}"
         )
 
 
@@ -216,62 +244,76 @@ class PowerReport(Report):
     def _factor(self, solution: Solution) -> float:
         return sum(solution.power) / sum(self.task.power) if any(solution.power) else 0.0
 
-    def _needs(self, each: Solution) -> dict:
-        return {"factor": self._factor(each), "power": each.power, "spent": _spent(each)}
+    def _needs(self, solution: Solution) -> dict[str, object]:
+        return {
+            "factor": self._factor(solution),
+            "power": solution.power,
+            "spent": _spent(solution),
+        }
 
-    def findings(self) -> dict[str, object]:
-        needs = [self._needs(each) for each in (self.best, self.alone) if each]
-        return needs[0] | {
-            "no_cooperation": self.alone and needs[1],
-            "saving_db": _saving_db(*(each["factor"] for each in needs)),
-            "total_saving_db": _saving_db(*(sum(each["spent"]) for each in needs)),
+    def own_keys(self) -> dict[str, object]:
+        best, alone = self.best, self.alone
+        return self._needs(best) | {
+            "no_cooperation": alone and self._needs(alone),
+            "saving_db": alone and _saving_db(self._factor(best), self._factor(alone)),
+            "total_saving_db": alone and _saving_db(sum(_spent(best)), sum(_spent(alone))),
         }
 
     def comparison(self) -> str:
-        task, rows = self.task, []
-        solutions = list(filter(None, (self.best, self.alone)))
-        spending = [_spent(each) for each in solutions]
-        for each, spent in zip(solutions, spending, strict=True):
-            texts = units.power_text((*spent, sum(spent)), (*task.power_units, task.power_units[0]))
-            rows.append((f"{self._factor(each):.6g}", *texts))
-        within = " within the peaks" if task.peak else ""
-        verdict = f"Without cooperation, no power{within} carries these rates."
-        if self.alone:
-            saving = _saving_db(*map(sum, spending)) or 0
-            verdict = f"Saving over no cooperation, on the total power: {saving:z.2f} dB"
-            for user, (new, old) in enumerate(zip(*spending, strict=True), 1):
-                if new > 1.005 * old + 1e-6 * sum(spending[1]):
-                    more = f"{new / old:.3g} times as much" if old else "power only to help"
-                    verdict += f"\nWith cooperation, user {user} spends {more}."
-        if self._factor(self.best) > 1 + 1e-6:
-            verdict += "\nThe factor is above 1, so the given budgets are too small."
+        header = "factor", "user 1", "user 2", "total"
+        table = _table(header, self._cells(self.best), self.alone and self._cells(self.alone))
+        lines = self._verdict()
+        if self._factor(self.best) > 1 + LEEWAY:
+            lines.append("The factor is above 1, so the given budgets are too small.")
+        verdict = "\n".join(lines)
         return (
-            f"The least factor on both budgets, and the average power that each user then spends,\n"
-            f"for the rates {both(self.best.rates, self.unit.factor)} in {self.unit.name}\n"
-            f"{_table(('factor', 'user 1', 'user 2', 'total'), *rows)}\n\n{verdict}\n"
-            f"These rates are optimal for the priorities {both(self.best.mu)}."
+            "The least factor on both budgets, and the average power that each user then spends,\n"
+            f"for the rates {_both(self.best.rates, self.unit.factor)} in {self.unit.name}\n"
+            f"{table}\n\n{verdict}{self._priorities()}"
         )
 
+    def _cells(self, solution: Solution) -> list[str]:
+        spent, (unit1, unit2) = _spent(solution), self.task.power_units
+        powers = units.power_text((*spent, sum(spent)), (unit1, unit2, unit1))
+        return [f"{self._factor(solution):.6g}", *powers]
 
-def _saving_db(new: float, old: float = 0.0) -> float | None:
+    def _verdict(self) -> list[str]:
+        """What cooperation saves, and who pays for that."""
+        if self.alone is None:
+            within = " within the peaks" if self.task.peak else ""
+            return [f"Without cooperation, no power{within} carries these rates."]
+        if not self.converged:
+            return [f"Saving over no cooperation: {_NOT_KNOWN}"]
+        spent, spent_alone = _spent(self.best), _spent(self.alone)
+        saving = _saving_db(sum(spent), sum(spent_alone)) or 0
+        lines = [f"Saving over no cooperation, on the total power: {saving:z.2f} dB"]
+        for user, (new, old) in enumerate(zip(spent, spent_alone, strict=True), 1):
+            if new > 1.005 * old + LEEWAY * sum(spent_alone):  # less would be shown as 1 times
+                more = f"{new / old:.3g} times as much" if old else "power only to help"
+                lines.append(f"With cooperation, user {user} spends {more}.")
+        return lines
+
+
+def _saving_db(new: float, old: float) -> float | None:
+    """By how many decibels `new` is below `old`, or None if either is 0."""
     return 10 * math.log10(old / new) if old and new else None
 
 
-def _mean_powers(found: Solution) -> dict[str, float]:
-    return {name: float(np.dot(found._chance, p).sum()) for name, p in vars(found.powers).items()}
-
-
 def _spent(found: Solution) -> Pair:
-    p10, p12, pu1, p20, p21, pu2 = _mean_powers(found).values()
+    p10, p12, pu1, p20, p21, pu2 = findings.mean_powers(found).values()
     return p10 + p12 + pu1, p20 + p21 + pu2
 
 
-def both(pair: Sequence[float], factor: float = 1.0) -> str:
+def _both(pair: Sequence[float], factor: float = 1.0) -> str:
     return f"({pair[0] * factor:.6g}, {pair[1] * factor:.6g})"
 
 
-def _table(*rows: Sequence[str]) -> str:
-    """A header, a row for cooperation and, if there is one more, a row for none."""
-    widths = [max(13, 2 + max(map(len, column))) for column in zip(*rows, strict=True)]
-    named = zip(("", "with cooperation", "no cooperation"), rows, strict=False)
-    return "\n".join(f"  {name:16}{''.join(map(str.rjust, row, widths))}" for name, row in named)
+def _table(header: Sequence[str], best: Sequence[str], alone: Sequence[str] | None) -> str:
+    """A header, a row for cooperation and, if there is an answer without it, a row for that."""
+    rows = {"": header, "with cooperation": best}
+    if alone:
+        rows["no cooperation"] = alone
+    widths = [max(13, 2 + max(map(len, column))) for column in zip(*rows.values(), strict=True)]
+    return "\n".join(
+        f"  {name:16}{''.join(map(str.rjust, row, widths))}" for name, row in rows.items()
+    )

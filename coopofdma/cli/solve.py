@@ -11,14 +11,14 @@ from typing import Any
 from .. import solvers, units
 from .._display import RateUnit
 from .._types import Callback
-from ..capacity import capacity_bound
 from ..channel import Channel
+from ..findings import Findings, gains_by_rule
 from ..solution import Solution
 from ..solvers.mixing.solver import MixingSolver
 from ..solvers.request import Request
 from . import output, powers
 from .problem import Task, read
-from .report import PowerReport, RatesReport, SolveReport, both
+from .report import PowerReport, RatesReport, SolveReport, _both
 
 Show = Callable[[str], None]
 _PAIR = rf"\({units.NUMBER}, {units.NUMBER}\)"
@@ -47,22 +47,16 @@ def run(args: Namespace) -> int:
 
 
 def _solve(args: Namespace, task: Task, show: Show) -> SolveReport:
-    channel, apart = task.channel, task.channel.without_cooperation()
-    call = partial(solvers.solve, mu=args.mu)
-    best = call(channel, **task.limits, **task.settings, callback=_progress(show, "Solving"))
-    if best.upper_bound == math.inf and max(args.mu) > 1:
+    progress = partial(_progress, show)
+    found = Findings.of(task.channel, args.mu, **task.limits, progress=progress, **task.settings)
+    if found.best.upper_bound == math.inf and max(args.mu) > 1:
         raise ValueError("--mu is so large that the value overflows. Only its ratio matters.")
-    show("Bounding the capacity")
-    bound, by_rule = capacity_bound(channel, args.mu, task.usable), {}
+    by_rule = None
     # A half-duplex user is silent while it listens, so the paper's rule costs it nothing.
-    if (args.s4, args.duplex) == ("direct", "full"):
-        callback = _progress(show, "Comparing the rules for S4")
-        free = partial(call, power=task.usable, tolerance=1e-5, callback=callback)
-        if base := free(apart).value:
-            for rule in ("direct", "optimal"):
-                by_rule[rule] = free(channel, scheme=args.scheme, s4=rule).value / base - 1
-    alone = call(apart, **task.limits, callback=_progress(show, "Solving without cooperation"))
-    return SolveReport(task, best, alone, bound, by_rule)
+    if args.s4 == "direct" and args.duplex == "full":
+        callback = progress("Comparing the rules for S4")
+        by_rule = gains_by_rule(task.channel, args.mu, task.usable, args.scheme, callback)
+    return SolveReport(task, found.best, found.alone, found, by_rule)
 
 
 def _best_rates(args: Namespace, task: Task, show: Show) -> RatesReport:
@@ -81,7 +75,7 @@ def _best_rates(args: Namespace, task: Task, show: Show) -> RatesReport:
         return replace(full, rates=(first, second), converged=is_done, **kept)
 
     best, alone = _with_and_without(call, task, show, args.at_least)
-    return RatesReport(task, best, alone, at_least, args.along, most)
+    return RatesReport(task, best, alone, at_least, args.along, most[0], most[1] if alone else None)
 
 
 def _least_power(args: Namespace, task: Task, show: Show) -> PowerReport:
@@ -103,7 +97,7 @@ def _with_and_without(
         # The solver says in bits what cannot be reached and what can, each as a pair.
         name, factor = RateUnit.of(task.width, max(units.rate(r, task.width) for r in typed))
         text = str(error).removesuffix(" Rates are in bits per channel use.")
-        text = re.sub(_PAIR, lambda m: f"{both([float(m[1]), float(m[2])], factor)} {name}", text)
+        text = re.sub(_PAIR, lambda m: f"{_both([float(m[1]), float(m[2])], factor)} {name}", text)
         raise ValueError(text) from error
     callback = _progress(show, "Solving without cooperation")
     try:

@@ -11,7 +11,7 @@ LAYERS = [
     {"channel", "rates", "solution", "units"},
     {"files"},
     {"solvers"},
-    {"region", "capacity", "baselines", "feedback", "comparison"},
+    {"region", "capacity", "baselines", "feedback", "comparison", "findings"},
     {"symbolic"},
     {"book"},
     {"builder"},
