@@ -10,8 +10,13 @@ from .prose import say
 from .records import VERDICTS, check_name, hide, in_build, record
 from .scenario import Scenario
 
-#: Each kind of claim, and its name on a page.
-KINDS = {"theorem": "Theorem", "observation": "Observation", "speed": "Claim of speed"}
+#: Each kind of claim, and its name on a page. Whatever is said of every channel is stored as a
+#: "theorem". A page does not call it that, since the paper gives the name to one statement only.
+KINDS = {
+    "theorem": "Mathematical statement",
+    "observation": "Observation",
+    "speed": "Claim of speed",
+}
 SEEN = ("seen", "seen in part", "not seen")  # what an observation has in place of `VERDICTS`
 UNDECIDED, UNTESTED = "undecided", "not tested"
 UNBROKEN, BROKEN = "no counter-example", "counter-example found"
@@ -45,6 +50,8 @@ def claim(
     repair: str | None = None,
     chosen: bool = False,
     counted_with: str | None = None,
+    mended: bool = False,
+    anchored: bool = True,
 ) -> None:
     """Record and show the verdict on one of the paper's claims, and glue it as `<name>-verdict`.
 
@@ -53,14 +60,18 @@ def claim(
         criterion, measured: The test and its result. All texts are Markdown.
         verdict: What `verdict` gives.
         timing: Whether it rests on measured times. `build --check` then does not compare it.
-        kind: `"theorem"`, `"observation"` or `"speed"`, which chooses the words on the page.
+        kind: `"theorem"` for a mathematical statement, `"observation"` or `"speed"`. It chooses
+            the words on the page.
         cases: In how many cases the test could have failed. With 0 the claim is "not tested".
         undecided: Whether sampling error could change the verdict.
         code: The Python that judged it, to be shown folded.
         scenario: What it was measured on, so that the page can say whose setting that is.
-        repair: What had to be changed in a theorem, if it was not tested as printed.
+        repair: What had to be changed in a mathematical statement before it was tested.
         chosen: Whether it was measured on a grid that was chosen to show it.
         counted_with: The id of another test of the same statement. The tally counts the two as one.
+        mended: Whether it was tested with R2 ≥ 0 added to the paper's problem (14), which omits it.
+        anchored: Whether links to the claim land on this verdict. If not, the chapter itself sets
+            the anchor `claim-<name>`, as it would above a paragraph that explains the verdict.
     """
     check_name("claim", name)
     refuse_unknown("verdict", [verdict], VERDICTS)
@@ -80,13 +91,15 @@ def claim(
         "repair": repair,
         "chosen": chosen,
         "counted_with": counted_with,
+        "mended": mended,
         "setting": _whose(scenario) if scenario else "",
         "code": code,
     }
     record("claim", name, **fields)
     hide(f"{name}-verdict", repr(verdict))
     # Sphinx links only to its own labels. It drops one that stands before HTML, so the id is ours.
-    say(f"({anchor(name)})=\n" * in_build() + box(fields, name=name))
+    label = f"({anchor(name)})=\n" if anchored and in_build() else ""
+    say(label + box(fields, name=name if anchored else ""))
 
 
 def _whose(scenario: Scenario) -> str:
@@ -117,10 +130,16 @@ def finding(kind: str | None, verdict: str, cases: int | None, undecided: bool) 
     return SEEN[VERDICTS.index(verdict)] if kind else verdict
 
 
+def changes(claim: Record) -> str:
+    """What we changed before we tested a claim, in words. It is empty if we changed nothing."""
+    made = {"problem (14) mended": claim["mended"], "a small repair": claim["repair"]}
+    return " and ".join(words for words, is_made in made.items() if is_made)
+
+
 def qualifier(claim: Record) -> str:
-    """What a finding depends on: a theorem's on its repair, and the others' on their setting."""
+    """What a finding depends on: our changes to a mathematical statement, or else the setting."""
     if claim["kind"] == "theorem":
-        return ", tested with a stated repair" if claim["repair"] else ", tested as printed"
+        return f", tested with {changes(claim)}" if changes(claim) else ", tested as printed"
     setting = CHOSEN if claim["chosen"] else claim["setting"]
     place = f" {setting}" if setting and claim["kind"] else ""
     return f"{place} with our code" if claim["kind"] == "speed" else place
@@ -137,7 +156,7 @@ def badge(words: str, text: str) -> str:
 
 
 def anchor(name: str) -> str:
-    """The id of a claim's box on its page."""
+    """The id of the place where links to a claim land."""
     return f"claim-{name.replace('_', '-')}"
 
 
@@ -145,7 +164,8 @@ def box(claim: Record, *more: str, name: str = "") -> str:
     """One line that unfolds, in Jupyter and on the site, with paragraphs `more` and an anchor."""
     words, kind = claim["finding"], claim["kind"]
     line = badge(words, f"<strong>{without_cases(words).capitalize()}</strong>")
-    line += f" {html.escape(claim['claim'])}" + " <em>(with a repair)</em>" * bool(claim["repair"])
+    statement = html.escape(claim["claim"])
+    line += f" {statement} <em>(with {changes(claim)})</em>" if changes(claim) else f" {statement}"
     place = f' id="{anchor(name)}"' if name else ""
     paragraphs = [
         f'<details class="claim"{place}><summary>{line}</summary>',
@@ -157,6 +177,7 @@ def box(claim: Record, *more: str, name: str = "") -> str:
         *more,
     ]
     if claim["code"]:
-        summary = "<details><summary>The code that judged it</summary>"
+        title = "The code that judged it"  # a screen reader must tell it from its neighbours
+        summary = f'<details><summary aria-label="{title}: {statement}">{title}</summary>'
         paragraphs += [summary, f"```python\n{claim['code']}\n```", "</details>"]
     return "\n\n".join([*paragraphs, "</details>"])

@@ -1,9 +1,11 @@
 """Theorems over many channels, sampling errors, and the words and the tally that they lead to."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
@@ -130,7 +132,7 @@ def test_a_verdict_is_one_line_that_unfolds_and_the_table_links_to_it(page):
     book.claim("my_own", "So a <b.", **texts, kind="theorem", cases=3, repair="Mend it.")
     (fold,) = BeautifulSoup(page["said"][0], "html.parser").children
     assert (fold.name, fold.attrs) == ("details", {"class": ["claim"], "id": "claim-my-own"})
-    assert fold.summary.get_text() == "No counter-example So a <b. (with a repair)"
+    assert fold.summary.get_text() == "No counter-example So a <b. (with a small repair)"
     table = verdicts.claims_table(book_of(page))
     assert "{ref}`Here <claim-my-own>`" in table and " id=" not in table
 
@@ -162,7 +164,7 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     criteria.record_runs({1: [unseen], 2: [doubtful]}, {"far": [seen], "narrow": [untested]})
 
     entries = verdicts.claims(book_of(page))
-    added = "kind", "cases", "finding", "repair", "chosen", "counted_with"
+    added = "kind", "cases", "finding", "repair", "chosen", "counted_with", "mended"
     assert all(set(x) == {*RELEASED_FIELDS, *added} for x in entries)
     assert [(x["kind"], x["cases"], x["verdict"], x["finding"]) for x in entries] == [
         ("observation", 2, "does not hold", "not seen"),
@@ -184,20 +186,64 @@ def test_the_book_counts_the_kinds_apart_and_keeps_the_released_fields(page):
     assert "*Runs with other settings:* seen in 1 of 1" in yours and "def diversity(" in yours
 
 
-def test_the_tally_sets_repaired_theorems_and_a_chosen_grid_apart(page):
+def test_the_tally_says_first_what_stands_and_what_we_changed_to_test_it(page):
     trial, seen = theorems.random(0), regions.diversity(0.6, 0.3, 0.5)
-    theorems.lemma_2(trial).show()
-    theorems.concave(trial).show()
+    theorems.problem_14(theorems.Trial("", co.Channel(0.1, 0.1, 2, 2), (1, 0.4))).show()
+    for test in theorems.lemma_2, theorems.theorem_1, theorems.concave:
+        test(trial).show()
     seen.show(OURS)
     replace(seen, name="tuned").show(OURS, chosen=True)
-    lines = verdicts.verdict_summary(book_of(page)).splitlines()[2:]
-    groups = "as printed", "with a stated repair", claims.OURS, claims.CHOSEN
+    tally = verdicts.verdict_summary(book_of(page))
+    groups = [
+        "statements**, tested as printed",
+        "statements**, tested with problem (14) mended",
+        "statements**, tested with problem (14) mended and a small repair",
+        "statements with a counter-example**, tested as printed",
+        claims.OURS,
+        claims.CHOSEN,
+    ]
+    lines = tally.splitlines()[2:]
     assert all(f"{words} (1)" in line for words, line in zip(groups, lines, strict=True))
-    repaired, printed, *_ = verdicts.claims(book_of(page))
+    assert "theorem" not in tally.lower()
+    _, repaired, mended, printed, *_ = verdicts.claims(book_of(page))
     assert repaired["repair"].startswith("Use (36)") and printed["repair"] is None
+    assert (mended["kind"], mended["mended"], printed["mended"]) == ("theorem", True, False)
     shown, folded = verdicts.claims_table(book_of(page)).split("{dropdown}")[:2]
     assert printed["claim"] in shown and printed["criterion"] not in shown
     assert printed["criterion"] in folded
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        theorems.lemma_2,
+        theorems.theorem_1,
+        theorems.iterative_converges,
+        theorems.subgradient_converges,
+    ],
+)
+def test_what_solves_the_mended_problem_says_so_outside_its_fold(page, test):
+    test(theorems.Trial("", co.Channel(0.1, 0.1, 2, 2), (1, 0.4))).show()
+    (box,) = page["said"]
+    assert "problem (14) mended" in BeautifulSoup(box, "html.parser").summary.get_text()
+    assert "tested as printed" not in box
+
+
+def test_a_criterion_links_each_note_that_it_names_to_that_note():
+    notes = Path(__file__).parents[2] / "chapters/notes-on-the-paper.ipynb"
+    text = "\n".join(cell.source for cell in nbformat.read(notes, 4).cells)
+    numbers = dict(re.findall(r'<a id="(note-\w+)"></a>.*\n\n## (\d+)\.', text))
+    source = "".join(x.read_text("utf-8") for x in Path(criteria.__file__).parent.glob("*.py"))
+    links = re.findall(rf"\[note (\d+)\]\({notes.name}#([\w-]+)\)", source)
+    assert links and len(links) == len(re.findall(r"\b[Nn]otes?\s+\d", source))
+    assert all(numbers[anchor] == number for number, anchor in links)
+
+
+def test_a_claim_that_an_earlier_release_recorded_is_still_shown(page):
+    theorems.concave(theorems.random(0)).show()
+    del page["claim/concave"]["mended"], page["claim/concave"]["counted_with"]
+    assert "tested as printed" in verdicts.claims_table(book_of(page))
+    assert verdicts.claims(book_of(page))[0]["mended"] is False
 
 
 def test_a_wrong_kind_is_refused(page):

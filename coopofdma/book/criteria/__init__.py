@@ -31,7 +31,7 @@ class Result:
         cases: How many cases could have failed.
         met: Whether each condition is met.
         margins: In place of `met`, how far each value lies on the good side of its threshold.
-            Sampling error and a theorem's closest call are read from these.
+            Sampling error and a statement's closest call are read from these.
     """
 
     measured: str
@@ -58,6 +58,7 @@ class Claim:
     margins: tuple[float, ...]
     undecided: bool = False
     counted_with: str | None = None
+    mended: bool = False
 
     @property
     def verdict(self) -> str:
@@ -78,10 +79,18 @@ class Claim:
         # Once one condition surely is met and one surely is not, the rest cannot matter.
         undecided = len(sure) < len(errors) and len(set(sure)) < 2
         widths = listed(f"±{max(100 * e, 0.01):.{1 if e > 0.005 else 2}f}" for e in errors)
-        note = f" At 95% confidence, the sampling error is {widths} percentage points."
+        note = (
+            f" The 95% interval{'s are' if len(errors) > 1 else ' is'} {widths} percentage points."
+        )
         return replace(self, undecided=undecided, measured=self.measured + note * bool(self.cases))
 
-    def show(self, scenario: Scenario | None = None, how: str = "", chosen: bool = False) -> None:
+    def show(
+        self,
+        scenario: Scenario | None = None,
+        how: str = "",
+        chosen: bool = False,
+        anchored: bool = True,
+    ) -> None:
         """Display the claim and record it. `how` adds to what was measured. See `book.claim`."""
         claims.claim(
             self.name,
@@ -99,16 +108,18 @@ class Claim:
             repair=self.repair,
             chosen=chosen,
             counted_with=self.counted_with,
+            mended=self.mended,
+            anchored=anchored,
         )
 
 
 def criterion(
-    name: str, kind: str, where: str, *, timing: bool = False
+    name: str, kind: str, where: str, *, timing: bool = False, mended: bool = False
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Claim]]:
     """Make a function the test of a claim.
 
-    Its docstring's first paragraph is the claim, and the second the criterion. A theorem that is
-    not tested as printed has a third, which starts with "Repair: ".
+    Its docstring's first paragraph is the claim, and the second the criterion. A statement
+    that needs a repair has a third, which starts with "Repair: ". `book.claim` explains the rest.
     """
 
     def decorate(judge: Callable[Arguments, Result]) -> Callable[Arguments, Claim]:
@@ -128,6 +139,7 @@ def criterion(
                 kind=kind,
                 timing=timing,
                 repair=repair,
+                mended=mended,
                 judge=judge,
                 measured=result.measured,
                 cases=int(result.cases),

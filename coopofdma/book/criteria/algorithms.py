@@ -25,8 +25,18 @@ def cost(run: Solution, optimum: Solution, target: float, unit: str = "seconds")
 def lead(race: Race) -> float:
     """How many times as fast the iterative algorithm reaches the other's final accuracy."""
     fast, slow = race
-    accuracy = max(shortfall(slow, fast)[-1], shortfall(fast, fast)[-1])
-    return cost(slow, fast, accuracy) / cost(fast, fast, accuracy)
+    return cost(slow, fast, _accuracy(race)) / cost(fast, fast, _accuracy(race))
+
+
+def _accuracy(race: Race) -> float:
+    """The least shortfall that both methods reach."""
+    fast, slow = race
+    return max(shortfall(slow, fast)[-1], shortfall(fast, fast)[-1])
+
+
+def _lead_in_words(race: Race) -> str:
+    """A lead depends much on the accuracy at which it is taken, so the two go together."""
+    return f"{lead(race):.1f} times as fast to within {100 * _accuracy(race):.2g}% of the optimum"
 
 
 def _final(races: list[Race]) -> Floats:
@@ -34,18 +44,19 @@ def _final(races: list[Race]) -> Floats:
     return np.array([max(1 - slow.value / fast.value, 0) for fast, slow in races])
 
 
-@criterion("iterative-optimal", "theorem", "Section IV-B")
+@criterion("iterative-optimal", "theorem", "Section IV-B", mended=True)
 def iterative_is_optimal(
     runs: list[Solution], by_newton: list[Solution], limit: int = 20_000
 ) -> Result:
-    """The iterative algorithm converges to the optimum.
+    r"""The iterative algorithm converges to the optimum.
 
     It ends within one part in a million of the upper bound that Newton's method finds. Every run
-    counts, also one that we cut off after 20,000 rounds. The problem is (14) with its one omission
-    mended, which has a verdict of its own.
+    counts, also one that we cut off after 20,000 rounds.
+    We add $R_2 \ge 0$ to problem (14), which omits it
+    ([note 1](notes-on-the-paper.ipynb#note-r2)).
 
     Repair: Repeat the users' turns until they settle, and read the innermost "while" as "if"
-    (note 3).
+    ([note 3](notes-on-the-paper.ipynb#note-loops)).
     """
     miss = max(abs(1 - x.value / best.upper_bound) for x, best in zip(runs, by_newton, strict=True))
     rounds = max(run.iterations for run in runs)
@@ -53,13 +64,13 @@ def iterative_is_optimal(
     return Result(measured, cases=len(runs), margins=[1 - miss / LEEWAY, 1 - rounds / limit])
 
 
-@criterion("subgradient-converges", "theorem", "Section IV-A")
+@criterion("subgradient-converges", "theorem", "Section IV-A", mended=True)
 def subgradient_converges(race: Race) -> Result:
-    """The subgradient method converges to the optimum.
+    r"""The subgradient method converges to the optimum.
 
-    With our steps, it ends within 1% of the optimum. Every run counts, also one that we cut off
-    after a million steps. The problem is (14) with its one omission mended, which has a verdict of
-    its own.
+    With our step sizes, it ends within 1% of the optimum. Every run counts, also one that we cut
+    off after a million steps. We add $R_2 \ge 0$ to problem (14), which omits it
+    ([note 1](notes-on-the-paper.ipynb#note-r2)).
     """
     fast, slow = race
     last = shortfall(slow, fast)[-1]
@@ -90,7 +101,7 @@ def still_short(races: list[Race]) -> Result:
 def nearly_coincide(races: list[Race]) -> Result:
     """In uniform fading the subgradient method ends within about 0.1% of the optimum.
 
-    It is at most 0.15% short: at equal priorities, and at every other priority tried.
+    It ends at most 0.15% below the optimum, at equal priorities and at every other priority tried.
 
     The first race is for equal priorities.
     """
@@ -110,17 +121,16 @@ def much_faster(races: list[Race]) -> Result:
     It reaches the subgradient method's final accuracy in a tenth of the time or less, at each
     priority tried.
     """
-    leads = [lead(race) for race in races]
-    measured = f"It is {listed(f'{x:.1f}' for x in leads)} times as fast at the priorities tried."
-    return Result(measured, cases=len(races), met=[ratio >= 10 for ratio in leads])
+    measured = f"At the priorities tried, it gets {listed(map(_lead_in_words, races))}."
+    return Result(measured, cases=len(races), met=[lead(race) >= 10 for race in races])
 
 
 @criterion("iterations-and-n", "speed", "Section VI")
 def independent_of_n(growing: dict[int, Solution], fixed: dict[int, Solution]) -> Result:
     """The iterative algorithm's rounds do not grow with the number of subchannels.
 
-    The most rounds for any $N$ are at most twice the fewest: both when the budgets grow with $N$,
-    and when they are fixed.
+    We count its rounds for several $N$. The greatest count must be at most twice the least, both
+    when the budgets grow with $N$ and when they are fixed.
 
     The arguments are the iterative algorithm's runs, by N.
     """
@@ -145,7 +155,7 @@ def scales_better(fewest: Race, most: Race) -> Result:
     before, after = (slow.history.seconds[-1] / slow.iterations for _, slow in (fewest, most))
     return Result(
         f"A step takes {1e6 * before:,.0f} µs at $N$ = {small} and {1e6 * after:,.0f} µs at $N$ = "
-        f"{large}, where the iterative algorithm is {lead(most):.1f} times as fast.",
+        f"{large}, where the iterative algorithm gets {_lead_in_words(most)}.",
         cases=2 if large > small else 0,
         met=[after / before >= large / small / 2, lead(most) >= 2],
     )

@@ -94,8 +94,8 @@ def always_common(strong: Maps) -> Result:
 def single_user(strong: Maps) -> Result:
     """With the strongest direct links, inter-user powers follow single-user waterfilling.
 
-    At every point they equal (29a) and (30a), to 0.1% of the largest power. A point where both the
-    powers and the formulas are zero is no test.
+    At every point they equal (29a) and (30a), to 0.1% of the largest power. We do not count the
+    points where the powers and the formulas are all zero.
     """
     error = strong.off_waterfilling().max()
     measured = f"They differ from the formulas by at most {error:.3%} of the largest power."
@@ -154,11 +154,12 @@ def both_weak(moderate: Maps) -> Result:
 
 @criterion("common-gives-way", "observation", "Caption of Fig. 6")
 def common_gives_way(moderate: Maps, *others: Maps) -> Result:
-    """Single-user waterfilling applies until strong inter-user links end common power.
+    """Single-user waterfilling applies until strong inter-user links switch common power off.
 
     Wherever common and inter-user power are both on, (29a) and (30a) hold to 0.1% of the largest
-    power. We look in Fig. 6, and at the other direct gains for which common power is on only in
-    part. In Fig. 6, common power never rises with either gain, and goes from on to off.
+    power. We test this in Fig. 6, and in the same map for every other direct gain at which common
+    power is off somewhere. In Fig. 6, common power must also go from on to off as the inter-user
+    gains grow, and never rise.
     """
     like_it = [maps for maps in others if maps.in_s1 and not maps.on(maps.pu1).all()]
     tested = [m.off_waterfilling()[m.on(m.pu1) & m.pouring()] for m in (moderate, *like_it)]
@@ -171,10 +172,10 @@ def common_gives_way(moderate: Maps, *others: Maps) -> Result:
         f"{'sometimes' if rises else 'never'} rises."
     )
     if not errors.size:  # with half of it untested, the claim can fail but cannot be seen
-        measured = f"No point tests the waterfilling. {shape}"
+        measured = f"No point has both powers on, so the formulas are not tested. {shape}"
         return Result(measured, cases=0 if gives_way else on.size, met=[gives_way])
     return Result(
-        f"Both are on at {errors.size} points, {tested[0].size} of them in Fig. 6, and the "
+        f"Both powers are on at {errors.size} points, {tested[0].size} of them in Fig. 6, and the "
         f"formulas are off by at most {errors.max():.3%} there. {shape}",
         cases=errors.size,
         met=[errors.max() <= _TINY, gives_way],

@@ -45,7 +45,8 @@ def power_control(optimal: Region, constant: Region) -> Result:
 def one_bit(limited: Region, optimal: Region, constant: Region) -> Result:
     """Even one bit of feedback per power brings a large gain.
 
-    One bit adds at least 12.5%, half of a major gain, to each rate with constant powers.
+    One bit adds at least 12.5% to each rate of constant powers. That is half of the 25% that we
+    take as a major gain.
     """
     gains, full = (reach(region) / reach(constant) - 1 for region in (limited, optimal))
     measured = f"Exact powers add {percent(full[1])} to the sum rate. One bit adds {at_each(gains)}"
@@ -69,8 +70,9 @@ def diversity(
 ) -> Result:
     """Power control gains so much because OFDMA adds diversity.
 
-    It adds a greater share to the sum rate of constant powers when the subchannels are used
-    together than when each is used alone, with the whole budgets or with an even part of them.
+    Power control must add a greater share to the sum rate of constant powers when the subchannels
+    are used together than when each is used alone. We make that comparison twice: once a lone
+    subchannel gets the whole budgets, and once it gets an even part of them.
 
     The arguments are the relative gains in sum rate from power control.
     """
@@ -78,9 +80,10 @@ def diversity(
         return Result("There is only one subchannel.", cases=0)
     leads = np.round([together - alone, together - alone_on_a_share], 6) + 0.0
     return Result(
-        f"It adds {percent(together)} when they are used together. Used alone, they gain "
-        f"{percent(alone)} on the whole budgets and {percent(alone_on_a_share)} on a part. The "
-        "test is on the two differences.",
+        f"Power control adds {percent(together)} when they are used together. It adds "
+        f"{percent(alone)} to lone subchannels with the whole budgets, and "
+        f"{percent(alone_on_a_share)} with an even part. We judge the first figure's lead over "
+        "each of the other two.",
         cases=2,
         met=leads > 0,
         margins=leads,
@@ -161,8 +164,9 @@ def strictly_convex(fading: str, at_edges: list[Solution]) -> Claim:
 def _has_no_face(at_edges: list[Solution]) -> Result:
     """In {} fading the rate region is strictly convex.
 
-    We look for a straight piece where a pentagon has one: at an axis, and at the sum rate. None may
-    be longer than 1% of the greatest sum rate. The paper's method needs only convexity (note 7).
+    We look for a straight piece of the boundary where a pentagon has one: at an axis, and at the
+    sum rate. None may be longer than 1% of the greatest sum rate. The paper's method needs only
+    convexity ([note 7](notes-on-the-paper.ipynb#note-flat)).
     """
     lower, upper = (np.array(solution.rates) for solution in at_edges if min(solution.mu) > 0)
     free = max(x.rates[np.argmin(x.mu)] for x in at_edges if min(x.mu) == 0)
@@ -227,7 +231,9 @@ def _sends_direct(channel: Channel) -> Floats:
 
 
 def _worst_trial(channel: Channel, excess: Floats, what: str) -> Result:
-    """`excess` is by how much each state and subchannel breaks a theorem."""
+    """`excess` is by how much each state and subchannel breaks a statement."""
     live, worst = np.any([getattr(channel, link) for link in LINKS], axis=0), excess.max()
-    size = f"{worst:.2g}" if worst > _ROUNDING else "no more than rounding, $10^{-12}$"
-    return Result(f"{what} by {size} bits.", cases=live.sum(), margins=[_ROUNDING - worst])
+    size = (
+        f"{worst:.2g} bits" if worst > _ROUNDING else "at most $10^{-12}$ bits, which is rounding"
+    )
+    return Result(f"{what} by {size}.", cases=live.sum(), margins=[_ROUNDING - worst])

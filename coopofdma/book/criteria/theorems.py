@@ -1,4 +1,4 @@
-"""Try the paper's theorems on many channels. None of these depends on the scenario."""
+"""Try the paper's mathematical statements on many channels, whatever the scenario is."""
 
 import functools
 import warnings
@@ -119,7 +119,7 @@ def lemma_1_on_the_region(trial: Trial) -> Result:
     """
     best, channel = trial.solve(s4="optimal"), trial.channel
     if co.classify(channel).tolist() != [[4]] or not best.converged:
-        return Result("It is no proven optimum of one state.", cases=0)
+        return Result(r"The test needs one state of $\mathcal S_4$ with a proven optimum.", cases=0)
     links, p = Links(*(getattr(channel, x).item() for x in LINKS)), best.powers
 
     def rate(direct: tuple[int, ...], q1: float, q2: float) -> float:  # concave in q1 and q2
@@ -142,9 +142,10 @@ def lemma_1_on_the_region(trial: Trial) -> Result:
 def problem_14(trial: Trial) -> Result:
     r"""The maximum of problem (14) lies on the boundary of the region.
 
-    We move the favoured user's common power to its fresh codeword, a tenth at a time. As (14) is
-    printed, none of these policies may score a part in a million above the true optimum. One that
-    does has $R_2 < 0$, which (14) omits to forbid (note 1).
+    We start from the optimum, and move the favoured user's common power to its fresh codeword, a
+    tenth at a time. As (14) is printed, none of these policies may score a part in a million above
+    the true optimum. One that does has $R_2 < 0$, which (14) does not forbid
+    ([note 1](notes-on-the-paper.ipynb#note-r2)).
     """
     channel, four, x = _in_symbols(trial)
     fresh, common = four.reshape(2, 2, -1)
@@ -157,16 +158,18 @@ def problem_14(trial: Trial) -> Result:
     return Result(measured, cases=1, margins=[LEEWAY - excess])
 
 
-@criterion("lemma-2", "theorem", "Section IV-B, Lemma 2")
+@criterion("lemma-2", "theorem", "Section IV-B, Lemma 2", mended=True)
 def lemma_2(trial: Trial) -> Result:
-    """Powers are optimal if and only if they satisfy the conditions (22)–(27).
+    r"""Powers are optimal if and only if they satisfy the conditions (22)–(27).
 
     At the optimal multipliers, the solver's powers meet the printed conditions to 0.1% of the price
-    of power. No random change to them raises a state's Lagrangian by 0.1% of its power's cost. A
-    priority of zero does not count. The problem is (14) with its one omission mended.
+    of power. No random change to them raises a state's Lagrangian by 0.1% of its power's cost. We
+    leave out a priority of zero. We add $R_2 \ge 0$ to problem (14), which omits it
+    ([note 1](notes-on-the-paper.ipynb#note-r2)).
 
-    Repair: Use (36) where (24) is 0/0, allow equality at zero power, and let (16) be slack if a
-    direct link is dead (notes 4, 8 and 2).
+    Repair: Use (36) where (24) is 0/0 ([note 4](notes-on-the-paper.ipynb#note-zero)). Allow
+    equality at zero power ([note 8](notes-on-the-paper.ipynb#note-iff)). If a direct link is dead,
+    let (16) be slack ([note 2](notes-on-the-paper.ipynb#note-equality)).
     """
     if not min(trial.mu) > 0:
         return _NO_PRIORITY
@@ -190,13 +193,15 @@ def lemma_2(trial: Trial) -> Result:
     return Result(measured, cases=channel.s10.size, margins=[1e-3 - miss, 1e-3 - gain])
 
 
-@criterion("theorem-1", "theorem", "Section IV-B, Theorem 1")
+@criterion("theorem-1", "theorem", "Section IV-B, Theorem 1", mended=True)
 def theorem_1(trial: Trial) -> Result:
-    """The optimal powers are given by the closed forms (28)–(33b).
+    r"""The optimal powers are given by the closed forms (28)–(33b).
 
     At the optimal multipliers, the printed formulas give back the powers that we tested against
     Lemma 2, to 0.1% of the largest. They are not defined for a priority or a direct gain of zero
-    (note 5), so those do not count. The problem is (14) with its one omission mended.
+    ([note 5](notes-on-the-paper.ipynb#note-dead)), so we leave those cases out.
+    We add $R_2 \ge 0$ to problem (14), which omits it
+    ([note 1](notes-on-the-paper.ipynb#note-r2)).
     """
     if not min(trial.mu) > 0:
         return _NO_PRIORITY
@@ -254,17 +259,18 @@ def _stream(trial: Trial) -> np.random.Generator:
 
 
 def on_all(test: Callable[[Trial], Claim], trials: Iterable[Trial]) -> Claim:
-    """A theorem on all the trials. One counter-example decides, and the worst is shown."""
+    """A statement on all the trials. One counter-example decides, and the worst is shown."""
     results = [(test(trial), trial) for trial in trials]
     counted = [(claim, trial) for claim, trial in results if claim.cases]
     if not counted:
         return replace(results[0][0], measured="No trial could have failed.")
     worst, trial = min(counted, key=lambda result: min(result[0].margins))
     broken = sum(not all(claim.met) for claim, _ in counted)
+    which = "the worst counter-example" if broken else "the channel that came nearest to doing so"
     measured = (
         f"Of {len(results):,} channels, {len(counted):,} could have broken the claim, and "
-        f"{broken or 'none'} did. On the one that {'is worst' if broken else 'came nearest'}, "
-        f"{worst.measured[0].lower()}{worst.measured[1:]} To make that channel again, call "
-        f"`{trial.call}`. Our seeded channels are in `coopofdma.book.criteria.theorems`."
+        f"{broken or 'none'} did. On {which}, {worst.measured[0].lower()}{worst.measured[1:]} "
+        f"To make that channel again, import `theorems` from `coopofdma.book.criteria`, and call "
+        f"`{trial.call}`."
     )
     return replace(worst, measured=measured, cases=sum(claim.cases for claim, _ in counted))
