@@ -31,16 +31,17 @@ document.addEventListener("DOMContentLoaded", () => {
   starts[0].before(contents);
 });
 
-// A search for "(36)", "Fig. 6(a)" or "thm 1" gets that item first, from the list in finding.py.
+// A search for "(36)", "Fig. 6(a)" or "note 1" gets that item first, from the list in finding.py.
 // The event reaches the window after the document, where Sphinx makes its list of results.
 window.addEventListener("DOMContentLoaded", () => {
+  const SYNONYMS = { formula: "equation", formulae: "equation", expression: "equation", plot: "figure" };
   const results = document.querySelector("#search-results ul");
   const query = new URLSearchParams(location.search).get("q")?.toLowerCase() ?? "";
   const asked = query.match(/^\W*(?:([a-z]{2,}?)s?)?\W*(\d+)\W*([a-d]?)\W*(?:[-–]\W*\d+\w?\W*)?$/);
   if (!results || !asked) return;
   const [, word = "eq", number, part] = asked;
   const shortened = new RegExp(`^${[...word].join(".*")}`); // "thm" is "theorem" less some letters
-  const kind = Object.keys(PAPER_ITEMS).find((name) => shortened.test(name));
+  const kind = SYNONYMS[word] ?? Object.keys(PAPER_ITEMS).find((name) => shortened.test(name));
   const item = [part, "", "a"].map((end) => PAPER_ITEMS[kind]?.[number + end]).find(Boolean);
   if (item) results.prepend(make("li", { className: "paper-item" }, make("a", item)));
 });
@@ -53,9 +54,27 @@ function reveal() {
 }
 window.addEventListener("hashchange", reveal);
 
-// To centre a formula, MathJax leaves as much room on its left as its number takes on its right.
+// On a phone the theme shows the contents as a drawer, which would stay over the chosen section.
+// It closes first, because closing gives the focus back to the button at the top of the page.
+document.addEventListener("click", (event) => {
+  event.target.closest("dialog[open] a[href]")?.closest("dialog").close();
+}, { capture: true });
+
+// In a narrow column, break each formula where its author allows that, before MathJax reads it.
+function breakFormulas() {
+  const MARK = String.raw`\hspace{0pt}`, NEW_LINE = String.raw`\\[1ex] &\quad {}`;
+  for (const formula of document.querySelectorAll(".bd-article div.math")) {
+    for (const part of formula.childNodes) {
+      if (part instanceof Text) part.data = part.data.replaceAll(MARK, NEW_LINE);
+    }
+  }
+}
+
 document.addEventListener("readystatechange", () => {
-  if (window.MathJax && innerWidth <= 540) MathJax.chtml = { displayAlign: "left", scale: 0.9 };
+  if (!window.MathJax) return;
+  if (document.querySelector(".bd-article section")?.clientWidth < 700) breakFormulas();
+  // To centre a formula, MathJax leaves as much room on its left as its number takes on its right.
+  if (innerWidth <= 540) MathJax.chtml = { displayAlign: "left", scale: 0.9 };
 }, { once: true });
 
 // Say on which side a box hides more than the width of the cue, which the style sheet draws.
