@@ -4,6 +4,11 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [".*", build, coopofdma, dist, docs, tests, venv, README.md, CONTRIBUTING.md]
 
+# The pages on running and citing give this address. The GitHub workflow fills it in if it is empty.
+repository:
+  url: ""
+  branch: main
+
 # This is for plain `jupyter-book build .`. `coopofdma build` runs each .ipynb with papermill.
 execute:
   execute_notebooks: force

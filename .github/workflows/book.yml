@@ -24,6 +24,12 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: constraints.txt
+      - name: Tell the book where its source is
+        run: |
+          sed -i.empty "s|^  url: \"\"$|  url: $GITHUB_SERVER_URL/$GITHUB_REPOSITORY|" _config.yml
+          rm _config.yml.empty
+          # Or the build record would report this as an uncommitted change.
+          git update-index --assume-unchanged _config.yml
       - run: bash .ci/run
       - name: Keep the figures, above all when they have moved
         if: ${{ !cancelled() }}

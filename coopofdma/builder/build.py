@@ -1,6 +1,7 @@
 """Build the book: copy its source aside, run the chapters, write the pages, publish the result."""
 
 import json
+import os
 import re
 import sys
 import tempfile
@@ -57,7 +58,8 @@ def build(
         pages = {name: page for name, page in pages.items() if page.suffix == ".ipynb"}
         chapters = _read(pages, parameters, only, quick)
         # Loading the scenario refuses a bad one before any chapter runs.
-        store = Store(out, chapters, load(scenario).files if scenario else ())
+        scenario_files = load(scenario).files if scenario else ()
+        store = Store(out, chapters, scenario_files)
         runs, reused, outdated = _run_or_reuse(store, only, fresh or check)
         book = Book(
             seconds={name: seconds(run) for name, run in runs.items()},
@@ -65,6 +67,7 @@ def build(
             draft=quick,
             source=source,
             scenario=scenario,
+            files=_full_paths([*scenario_files, *parameters.values()]),
             reused=reused,
             outdated=outdated,
             changed=bool(quick or parameters or only),
@@ -88,6 +91,12 @@ def _with_scenario(parameters: Mapping[str, Any], scenario: str | None) -> dict[
     if len(files) > 1:
         raise ValueError(f"--scenario names {scenario} and -p names {named}. Give one scenario.")
     return others | {"scenario": files.pop()} if files else others
+
+
+def _full_paths(values: Collection[object]) -> list[str]:
+    """The paths of those values that name a file, both through any links and not."""
+    files = [file for value in values if os.path.isfile(file := os.path.expanduser(str(value)))]
+    return [full(file) for file in files for full in (os.path.abspath, os.path.realpath)]
 
 
 def _refuse_uncheckable(source: Path, quick: bool, scenario: str | None) -> None:

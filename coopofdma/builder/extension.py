@@ -2,14 +2,16 @@
 
 Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
 So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
-`PendingGlueReference`, `env.nb_metadata`, and the `.glue.json` files under
+`PendingGlueReference`, `env.nb_metadata`, and the `.ipynb` and `.glue.json` files under
 `env.mystnb_config.output_folder`.
 """
 
 import base64
 import json
 import os
+import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +20,25 @@ from docutils.parsers.rst import directives
 from myst_nb.core.variables import RetrievalError
 from myst_nb.ext.glue.utils import PendingGlueReference, retrieve_glue_data
 from sphinx.application import Sphinx
+from sphinx.config import Config
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
 from ..book.records import MODE
 from . import pages, verdicts
 from .check import RESULTS
-from .notebooks import prepare_notebook, unwrap_prose
-from .source import chapter_name, contents
+from .downloads import download
+from .notebooks import let_folds_speak, prepare_notebook, unwrap_prose
+from .source import chapter_name, contents, repository
 
 _log = logging.getLogger(__name__)
+_STATIC = Path(__file__).parent / "static"
 _SUMMARIES: dict[str, Callable[[pages.Book], str]] = {
     "book-claims": verdicts.claims_table,
     "book-verdicts": verdicts.verdict_summary,
     "book-record": pages.build_record,
+    "book-source": pages.getting_the_source,
+    "book-citation": pages.citation,
 }
 
 
@@ -43,6 +50,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("book-figure", _Figure)
     for name in _SUMMARIES:
         app.add_directive(name, _Summary)
+    app.connect("config-inited", _add_favicon)
     app.connect("builder-inited", _add_to_site)
     app.connect("env-get-outdated", _always_read)
     app.connect("env-before-read-docs", _order_pages)
@@ -54,12 +62,18 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("missing-reference", _excuse_reference, priority=900)
     app.connect("env-updated", _write_results)
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("html-page-context", let_folds_speak)
+    app.connect("build-finished", _write_downloads)
     return {"parallel_read_safe": False}
+
+
+def _add_favicon(app: Sphinx, config: Config) -> None:
+    config.html_favicon = config.html_favicon or str(_STATIC / "coopofdma.svg")
 
 
 def _add_to_site(app: Sphinx) -> None:
     """Add our styles, which a reader's own then override, and our banner before theirs."""
-    app.config.html_static_path.append(str(Path(__file__).parent / "static"))
+    app.config.html_static_path.append(str(_STATIC))
     app.add_css_file("coopofdma.css", priority=700)
     app.add_js_file("coopofdma.js")
     theme = app.config.html_theme_options
@@ -100,19 +114,27 @@ def _book(env: Any) -> pages.Book:
     records = {doc: _records(env)[doc] for doc in order if _records(env).get(doc)}
     ran_here = {doc: env.nb_metadata[doc].get("exec_data") or {} for doc in records}
     seconds = {chapter_name(doc): run.get("runtime") or 0 for doc, run in ran_here.items()}
-    facts = {"seconds": seconds, "source": env.srcdir} | env.config.coopofdma_build
-    return pages.Book(**facts | {"records": records, "source": Path(facts["source"])})
+    source = Path(env.srcdir)
+    facts = {"seconds": seconds, "source": source} | env.config.coopofdma_build
+    facts |= {"records": records, "source": Path(facts["source"]), "repository": repository(source)}
+    return pages.Book(**facts)
+
+
+def _glued(env: Any, doc: str) -> dict[str, str]:
+    """The text of each hidden output of a page, by its key."""
+    if not env.nb_metadata[doc].get("glue"):
+        return {}
+    path = Path(env.mystnb_config.output_folder, f"{doc}.glue.json")
+    outputs = json.loads(path.read_text("utf-8"))
+    return {key: output["data"].get("text/plain", "") for key, output in outputs.items()}
 
 
 def _gather(app: Sphinx, doctree: nodes.document) -> None:
     """Keep the records of the page just read, and check that it shows each of its figures."""
     env: Any = app.env
-    if not env.nb_metadata[env.docname].get("glue"):
-        return
-    path = Path(env.mystnb_config.output_folder, f"{env.docname}.glue.json")
     records = {
-        key.removeprefix("record/"): json.loads(output["data"]["text/plain"])
-        for key, output in json.loads(path.read_text("utf-8")).items()
+        key.removeprefix("record/"): json.loads(text)
+        for key, text in _glued(env, env.docname).items()
         if key.startswith("record/")
     }
     for key, record in records.items():
@@ -167,8 +189,25 @@ def _write_results(app: Sphinx, env: Any) -> None:
     (site / ".nojekyll").touch()
 
 
+def _write_downloads(app: Sphinx, error: Exception | None) -> None:
+    """Put each chapter's results into the copy of it that the download button gives."""
+    if error:
+        return
+    env: Any = app.env
+    book = _book(env)
+    folders = {Path(env.srcdir), book.source, Path.cwd(), Path.home(), Path(sys.prefix)}
+    folders |= {Path(__file__).parents[2], *(Path(file).parent for file in book.files)}
+    for doc in env.found_docs:
+        written, copy = Path(env.doc2path(doc)), Path(app.outdir, "_sources", f"{doc}.ipynb")
+        if written.suffix == ".ipynb" and copy.is_file():
+            run = Path(env.mystnb_config.output_folder, f"{doc}.ipynb")
+            outdated = {chapter_name(doc)} & {*book.outdated}
+            notice = pages.banner(replace(book, skipped=(), outdated=outdated))
+            copy.write_text(download(written, run, _glued(env, doc), notice, folders), "utf-8")
+
+
 class _Summary(SphinxDirective):
-    """`book-claims`, `book-verdicts` and `book-record`."""
+    """A directive of `_SUMMARIES`, which shows what a function writes about the book."""
 
     def run(self) -> list[nodes.Node]:
         parts = self.parse_text_to_nodes(_SUMMARIES[self.name](_book(self.env)))

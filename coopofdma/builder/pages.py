@@ -1,4 +1,4 @@
-"""What the book writes about itself: its banner, its figures' links and its build record."""
+"""What the book writes about itself: its banner, figures' links, source, citation and record."""
 
 import html
 import json
@@ -29,6 +29,8 @@ class Book:
         records: What each page recorded, by "kind/name", in the order of the book.
         seconds: How long each chapter ran.
         skipped: The chapters that were left out.
+        files: The full paths of the scenario's files, and of any that a parameter names.
+        repository: The address of the book's source, if it has one.
         reused: The chapters whose runs come from an earlier build.
         outdated: Those of them that would have run, but for `--only`.
         changed: Whether an option changed the book, so that it cannot become the reference.
@@ -40,6 +42,8 @@ class Book:
     draft: bool = False
     source: Path = Path()
     scenario: str | None = None
+    files: Collection[str] = ()
+    repository: str = ""
     reused: Collection[str] = ()
     outdated: Collection[str] = ()
     changed: bool = False
@@ -98,6 +102,31 @@ def figure(
             "``````",
         ]
     )
+
+
+def getting_the_source(book: Book) -> str:
+    """How a reader gets the project's files. It names no address unless the book was given one."""
+    if not book.repository:
+        return (
+            "This copy of the book names no address for that source. If you did not build the "
+            "book yourself, ask whoever gave it to you."
+        )
+    clone = shlex.join(["git", "clone", book.repository, "coopofdma"])
+    return f"It is at <{book.repository}>:\n\n```sh\n{clone}\ncd coopofdma\n```"
+
+
+def citation(book: Book) -> str:
+    """The BibTeX entry of the book and its package, which says what CITATION.cff says."""
+    fields = {
+        "author": "{The coopofdma developers}",
+        "title": "coopofdma: a companion book and solver for two-user cooperative {OFDMA} "
+        "power control",
+        "year": "2026",
+        "note": f"Version {__version__}",
+        "url": book.repository,
+    }
+    lines = "".join(f"  {name:7} = {{{text}}},\n" for name, text in fields.items() if text)
+    return f"```bibtex\n@misc{{coopofdma,\n{lines}}}\n```"
 
 
 def build_record(book: Book) -> str:

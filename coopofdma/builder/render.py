@@ -16,7 +16,7 @@ import yaml
 from .pages import Book
 from .pdf import print_pdf
 from .run import BuildError
-from .source import contents
+from .source import chapter_name, contents
 
 # At Python's usual threshold, collecting garbage takes a third of Sphinx's time.
 _MAIN = "import gc; gc.set_threshold(100_000); from jupyter_book.cli.main import main; main()"
@@ -31,7 +31,8 @@ def render(
     """
     print("Writing the pages", file=sys.stderr)
     built = stage / "_build"
-    as_written = {page: page.read_bytes() for page in notebooks}
+    left_out = [p for p in notebooks if chapter_name(str(p.relative_to(stage))) in book.skipped]
+    as_written = {page: page.read_bytes() for page in left_out}  # to download, for want of results
     for page, notebook in notebooks.items():
         nbformat.write(notebook, page)
     _configure(stage, book)

@@ -96,6 +96,12 @@ def stage_source(source: Path, stage: Path) -> None:
                 (shutil.copytree if path.is_dir() else shutil.copy)(path, link)
 
 
+def repository(source: Path) -> str:
+    """The address that `_config.yml` gives, or "". Jupyter Book would default to its own."""
+    config = yaml.safe_load((source / "_config.yml").read_text("utf-8"))
+    return (config.get("repository") or {}).get("url") or ""
+
+
 def contents(source: Path) -> list[Path]:
     """Every page in the table of contents, in reading order, as Jupyter Book finds them."""
     try:

@@ -106,11 +106,6 @@ def test_a_chapters_parameters_and_their_checks_are_folded_on_the_site(built):
     ] * 3
 
 
-def test_the_download_is_the_chapter_as_written(built):
-    download = built / "_build/html/_sources/chapters/line.ipynb"
-    assert download.read_bytes() == (built / "chapters/line.ipynb").read_bytes()
-
-
 def test_the_check_catches_a_solver_error_of_half_a_per_cent(book, tmp_path):
     # Every kernel runs this first. It makes the region that the solver reports 0.5 % too large.
     startup = tmp_path / "ipython/profile_default/startup"

@@ -91,8 +91,11 @@ def test_both_sites_have_the_same_files_and_pages(sites):
     ours, plain = map(snapshot, sites)
     assert ours.keys() == plain.keys()
     differ = {path.name for path in ours if ours[path] != plain[path]}
-    # The first three hold run times, and the last is a digest of the settings.
-    assert differ <= {"index.html", "searchindex.js", "line.csv", ".buildinfo"}
+    # The first four hold run times, and the last is a digest of the settings.
+    assert differ <= {"index.html", "searchindex.js", "line.csv", "line.ipynb", ".buildinfo"}
+    download = Path("_sources/chapters/line.ipynb")
+    downloads = [re.sub(rb"\d{10}\.\d+", b"", site[download]) for site in (ours, plain)]
+    assert downloads[0] == downloads[1] and b"It rises." in downloads[0]
     fronts = [re.sub(rb"<p>\d+\.\d</p>", b"", site[Path("index.html")]) for site in (ours, plain)]
     assert fronts[0] == fronts[1]
 
