@@ -15,14 +15,16 @@ from pathlib import Path
 from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
+import nbformat
 import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 from tiny_book import ROOT
 
+import coopofdma
 from coopofdma.builder.build import build
-from coopofdma.builder.source import contents
+from coopofdma.builder.source import code_cells, contents
 
 GIVEN = os.environ.get("COOPOFDMA_TEST_BOOK")
 FEW = ["system-model", "closed-forms", "explorer", "convergence"]
@@ -32,14 +34,16 @@ ITEMS = [f"eq{n}{part}" for n in range(1, 50) for part in PARTS.get(n, [""])]
 ITEMS += [*(f"fig{n}" for n in range(1, 8)), "theorem1", "lemma1", "lemma2", "algorithm1"]
 ITEMS += ["footnote1"]
 WAYS = {
-    "eq": ["({})", "{}", "eq. {}", "Eq ({})", "equation {}", "EQN.{}", " Eqs. ({}) "],
+    "eq": ["({})", "{}", "eq. {}", "Eq ({})", "equation {}", "EQN.{}", "formula {}", " Eqs. ({}) "],
     "fig": ["Fig. {}", "fig{}", "figure {}", "Fig. {}(a)", "FIG {}b"],
     "theorem": ["Theorem {}", "thm {}", "Th. {}"],
     "lemma": ["lemma {}", "Lem. {}"],
     "algorithm": ["alg. {}", "Algorithm {}", "algo{}"],
     "footnote": ["footnote {}"],
 }
-PHONE = {"width": 390, "height": 800}
+PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+both_screens = pytest.mark.parametrize("size", [PHONE, DESK], ids=["phone", "desk"])
+whole_book = pytest.mark.skipif(not GIVEN, reason="the draft leaves that chapter out")
 
 FACTS = """() => {
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -56,7 +60,9 @@ FACTS = """() => {
       .filter((n) => /^\\d+[a-z]?$/.test(n) && !printed(n)),
     badImages: all(".bd-article img")
       .filter((e) => !e.naturalWidth || !e.alt || e.alt.includes("_images/")).map((e) => e.src),
-    links: all("a[href^='#'], a[href]:not([href*=':'])").map((e) => e.href),
+    namesakes: all(".bd-article summary").map((e) => e.ariaLabel ?? e.textContent.trim())
+      .filter((name, place, names) => names.indexOf(name) < place),
+    links: all("link[rel=icon], a[href^='#'], a[href]:not([href*=':'])").map((e) => e.href),
   };
 }"""
 SIDEWAYS = """() => {
@@ -70,6 +76,13 @@ WRONG_CUES = """() => [...document.querySelectorAll(".bd-article :not(mjx-contai
     const hides = box.scrollWidth - box.clientWidth - box.scrollLeft > 4;
     return hides !== (getComputedStyle(box).borderRightStyle === "dashed");
   }).map((box) => box.outerHTML.slice(0, 200))"""
+# Equation numbers that reach out of their box.
+CLIPPED = """() => [...document.querySelectorAll("div.math mjx-labels mjx-mtd")]
+.filter((number) => {
+  const box = number.closest("div.math").getBoundingClientRect();
+  const { left, right } = number.getBoundingClientRect();
+  return left < box.left - 1 || right > box.right + 1;
+}).map((number) => number.id)"""
 # What the reader sees at the address's anchor, or null if that is hidden or far from the top.
 LANDED = """() => {
   const target = document.querySelector(":target");
@@ -97,7 +110,7 @@ def out(browser, tmp_path_factory):
 @pytest.fixture
 def visit(browser, out):
     """Open a page. The test fails if the page has an error or asks for anything outside."""
-    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
+    context = browser.new_context(offline=True, viewport=DESK)
     page, faults = context.new_page(), []
     page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
     page.on("console", lambda line: line.type == "error" and faults.append(line.text))
@@ -165,13 +178,23 @@ def test_a_page_is_whole(visit, source):
 
     if source.suffix == ".ipynb":
         link = page.locator("a.btn-download-source-button").first.evaluate("a => a.href")
-        assert Path(url2pathname(urlparse(link).path)).read_bytes() == source.read_bytes()
+        download = nbformat.read(url2pathname(urlparse(link).path), 4)
+        written = nbformat.read(source, 4)
+        assert [cell.source for cell in download.cells] == [cell.source for cell in written.cells]
+        outputs = [output for cell in code_cells(download) for output in cell.outputs]
+        forms = [output.get("data", {}) for output in outputs]
+        pictures = page.locator(".bd-article :is(.book-figure, .cell_output) img").count()
+        assert sum("image/png" in form for form in forms) == pictures
+        text = "\n".join(form.get("text/markdown", "") for form in forms)
+        assert text.strip() and re.findall(r"\{[a-z:]+\}`|[`:]{3}\{|\)=\n", text) == []
+        assert str(ROOT) not in json.dumps(download)
 
     page.evaluate("document.querySelectorAll('.bd-article details').forEach(d => d.open = true)")
-    for width in (1280, 375):
+    for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(SIDEWAYS) <= 1, f"the page scrolls sideways at {width} px"
         assert settled(page, WRONG_CUES) == [], f"at {width} px"
+        assert page.evaluate(CLIPPED) == [], f"at {width} px"
 
     page.set_viewport_size({"width": 680, "height": 800})  # A4 less its margins
     page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
@@ -185,6 +208,77 @@ def test_a_chapter_opens_with_its_parameters_folded(visit):
     expect(code).to_be_hidden()
     page.get_by_text("Show the parameters that you can change").click()
     expect(code).to_be_visible()
+
+
+def test_a_screen_reader_hears_a_folds_visible_name(visit):
+    fold = visit("chapters/system-model.html").locator(".bd-article summary").nth(1)
+    expect(fold).to_have_accessible_name("Show the set-up, which the code below needs")
+    fold.click()
+    expect(fold).to_have_accessible_name("Hide the set-up, which the code below needs")
+
+
+def test_the_favicon_is_a_picture(visit):
+    page = visit("index.html")
+    size = """async (link) => {
+      const icon = Object.assign(new Image(), { src: link.href });
+      await icon.decode();
+      return icon.naturalWidth;
+    }"""
+    assert page.locator("link[rel=icon]").evaluate(size) > 0
+
+
+def test_the_book_says_how_to_cite_the_paper_and_then_itself(visit):
+    text = visit("chapters/references.html", "#cite").inner_text("section:has(> #cite)")
+    assert re.findall(r"@\w+\{(\w+)", text) == ["bakim2013", "coopofdma"]
+    assert f"Version {coopofdma.__version__}" in text
+
+
+def test_a_tap_in_the_drawer_of_contents_closes_it_and_shows_the_section(visit):
+    page = visit("chapters/system-model.html")
+    page.set_viewport_size(PHONE)
+    page.click(".secondary-toggle")
+    page.locator("dialog[open]").get_by_role("link", name="Exercises").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.get_by_role("heading", name="Exercises")).to_be_in_viewport()
+
+
+def test_a_formula_is_broken_on_a_phone_alone(visit):
+    lines = {}
+    for screen, size in {"desk": DESK, "phone": PHONE}.items():
+        visit("index.html").set_viewport_size(size)
+        formula = visit("chapters/closed-forms.html").locator("div.math:has([id='mjx-eqn:29a'])")
+        lines[screen] = formula.locator("mtable mtable > mtr").count()
+    assert lines["desk"] <= 1 < lines["phone"]
+
+
+@both_screens
+@pytest.mark.parametrize(
+    ("name", "anchor", "picture"),
+    [
+        ("explorer", "", "#explorer :is(svg, canvas)"),
+        pytest.param("robustness", "#gain-maps", ".book-figure img", marks=whole_book),
+    ],
+)
+def test_a_link_to_a_picture_lands_on_it(visit, size, name, anchor, picture):
+    visit("index.html").set_viewport_size(size)
+    page = visit(f"chapters/{name}.html", anchor)
+    settled(page, "null")
+    boxes = page.locator(picture).evaluate_all("all => all.map(e => e.getBoundingClientRect())")
+    assert any(0 <= box["top"] < size["height"] - 100 for box in boxes)
+
+
+def test_a_claim_has_the_width_of_a_phone(visit):
+    page = visit("chapters/claims.html")
+    page.set_viewport_size(PHONE)
+    widths = page.locator(".book-claims > ul > li").evaluate_all(
+        "all => all.map(e => e.clientWidth)"
+    )
+    assert widths and min(widths) > 0.85 * PHONE["width"]
+
+
+def test_the_api_page_lists_every_public_name(visit):
+    listed = visit("chapters/api.html").locator("dt.sig").evaluate_all("all => all.map(e => e.id)")
+    assert {f"coopofdma.{name}" for name in coopofdma.__all__} - {*listed} == set()
 
 
 def test_the_api_page_takes_no_words_of_a_docstring_for_a_type(visit):
@@ -206,6 +300,20 @@ def test_search_finds_waterfilling(visit):
     page = visit("search.html", "?q=waterfilling")
     hits = page.locator("#search-results li a[href*='chapters/']")
     expect(hits.first).to_be_visible(timeout=60_000)
+
+
+@pytest.mark.parametrize("name", ["Bakim", "Bakım", "BAKIM"])
+def test_search_finds_an_author_however_the_name_is_typed(visit, name):
+    page = visit("search.html", f"?q={quote(name)}")
+    expect(page.locator("#search-results a[href*='references.html']")).to_be_visible(timeout=60_000)
+
+
+@whole_book
+@pytest.mark.parametrize("number", [1, 7, 11])
+def test_a_search_for_a_note_gives_it_first(visit, number):
+    link = first_result(visit, f"note {number}")
+    assert "notes-on-the-paper" in link
+    assert follow(visit, [link]).popitem()[1].strip().startswith(f"{number}. ")
 
 
 def test_a_search_for_any_item_gives_it_first(visit, items):
@@ -247,7 +355,7 @@ def test_a_search_from_a_chapter_finds_the_item_and_does_not_deny_it(visit, item
     expect(page).to_have_url(items["eq36"])
 
 
-@pytest.mark.parametrize("size", [PHONE, {"width": 1280, "height": 800}], ids=["phone", "desk"])
+@both_screens
 def test_each_anchor_lands_on_its_item(visit, items, size):
     visit("index.html").set_viewport_size(size)
     for anchor, seen in follow(visit, items.values()).items():
@@ -265,16 +373,19 @@ def test_the_paper_map_links_to_the_items(visit, items):
         assert link == items[anchor]
 
 
-def test_each_link_in_the_tables_of_claims_opens_that_claims_evidence(visit, out):
+def test_each_link_on_the_page_of_claims_opens_that_claims_evidence(visit, out):
     page = visit("chapters/claims.html")
-    links = page.locator(".book-claims td a").evaluate_all("all => all.map(a => a.href)")
+    links = page.locator(".book-claims .evidence a").evaluate_all("all => all.map(a => a.href)")
     claims = json.loads((out / "claims.json").read_text("utf-8"))
     seen = follow(visit, links)
     assert claims and len(seen) == len(links) == len(claims)
     for claim in claims:
         anchor = f"claim-{claim['id'].replace('_', '-')}"
         assert any(link.endswith(f"/{claim['chapter']}.html#{anchor}") for link in links)
-        assert "Measured:" in seen[anchor] and claim["finding"] in seen[anchor].lower()
+        if claim["finding"] == "counter-example found":  # it lands on the plain explanation
+            assert "Measured:" not in seen[anchor]
+        else:
+            assert "Measured:" in seen[anchor] and claim["finding"] in seen[anchor].lower()
 
 
 def test_verdicts_are_folded_on_screen_and_open_on_paper_but_for_their_code(visit):
@@ -309,7 +420,7 @@ def test_a_tap_or_a_key_enlarges_a_figure(visit, colours):
     small.click()
     assert large.bounding_box()["width"] > 2 * small.bounding_box()["width"]
     assert (
-        np.median(Image.open(io.BytesIO(page.screenshot())).convert("L").crop((0, 300, 390, 500)))
+        np.median(Image.open(io.BytesIO(page.screenshot())).convert("L").crop((0, 300, 360, 500)))
         > 230
     )
     page.locator("dialog[open]").click()

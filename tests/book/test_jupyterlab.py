@@ -1,4 +1,4 @@
-"""What a reader sees in JupyterLab: a chapter before its run, after papermill, and run by hand."""
+"""What a reader sees in JupyterLab: a chapter before its run, after one, and as downloaded."""
 
 import json
 import os
@@ -11,7 +11,9 @@ import time
 
 import pytest
 from playwright.sync_api import expect
-from tiny_book import ROOT
+from tiny_book import ROOT, write_book
+
+from coopofdma.builder.build import build
 
 PATIENCE = 90_000  # milliseconds
 RAW = r"\\[a-zA-Z]+|\$|\{\{|\{(?:glue|ref|doc|cite|admonition|book)|\(eq\w+\)=|\*\*|<a id"
@@ -116,6 +118,18 @@ def test_a_rerun_has_numbers_captions_equation_numbers_and_folded_solutions(fold
     for folded in ("Input", "Output"):  # the output's dots show once the code is open
         page.locator(f".jp-{folded}Placeholder .jp-MoreHorizIcon").last.click()
     expect(page.get_by_text("Fading, power control").last).to_be_visible()
+
+
+def test_a_download_shows_the_chapter_with_its_results(folder, lab, tmp_path):
+    shutil.copytree(ROOT / "chapters", tmp_path / "chapters")
+    write_book(tmp_path, ["system-model", "feedback"])
+    shutil.copy(ROOT / "references.bib", tmp_path)
+    build(tmp_path, tmp_path / "_build", quick=True, only=["system-model"])
+    shutil.copy(tmp_path / "_build/html/_sources/chapters/system-model.ipynb", folder / "got.ipynb")
+    page = lab("got.ipynb")
+    expect_described_figures(page)
+    text = text_without_markup(page)
+    assert "Fig. 1. The cooperative OFDMA channel" in text and "The simulation gives an SNR" in text
 
 
 def test_a_rerun_shows_verdicts_and_derived_equations(folder, lab):
