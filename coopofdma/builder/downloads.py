@@ -85,7 +85,7 @@ def _markdown(text: str) -> NotebookNode:
 
 
 def _display(arguments: Mapping[str, Any]) -> NotebookNode:
-    """The output that IPython's `display` makes of these arguments."""
+    """The output that IPython shows for the arguments from `picture` or `hidden`."""
     return new_output("display_data", arguments["obj"], metadata=arguments["metadata"])
 
 

@@ -24,6 +24,7 @@ from sphinx.config import Config
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
+from .. import __all__ as _LIBRARY
 from ..book.records import MODE
 from . import pages, verdicts
 from .check import RESULTS
@@ -46,6 +47,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     os.environ[MODE] = "full"  # for the kernels that plain `jupyter-book build` starts
     app.setup_extension("coopofdma.builder.finding")
+    app.setup_extension("sphinx.ext.autodoc")
     app.add_config_value("coopofdma_build", {}, "env")
     app.add_directive("book-figure", _Figure)
     for name in _SUMMARIES:
@@ -56,6 +58,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-before-read-docs", _order_pages)
     app.connect("env-purge-doc", lambda app, env, doc: _records(env).pop(doc, None))
     app.connect("source-read", prepare_notebook)
+    app.connect("autodoc-skip-member", _listed_above)
     app.connect("doctree-read", unwrap_prose)
     app.connect("doctree-read", _gather)
     app.connect("doctree-read", _excuse_values)
@@ -86,6 +89,15 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: A
     if not app.config.html_theme_options.get("launch_buttons", {}).get("thebe"):
         scripts = context["script_files"]
         scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename}{js.attributes}"]
+
+
+def _listed_above(app: Sphinx, parent: str, name: str, *_: object) -> bool | None:
+    """Skip a name of the solver library that `coopofdma.book` offers too, as Sphinx refuses twins.
+
+    A released copy of the API page cannot say so itself, since it is older than the twins.
+    """
+    in_book = parent == "module" and app.env.temp_data.get("autodoc:module") == "coopofdma.book"
+    return True if in_book and name in _LIBRARY else None
 
 
 def _always_read(app: Sphinx, env: Any, *changes: object) -> list[str]:

@@ -97,3 +97,17 @@ def test_the_citation_is_bibtex_and_agrees_with_the_citation_file():
     assert entry.fields["year"] == yaml.safe_load((ROOT / "_config.yml").read_text())["copyright"]
     assert entry.fields["url"] == ADDRESS
     assert [str(x).strip("{}") for x in entry.persons["author"]] == [stated["authors"][0]["name"]]
+
+
+def test_an_api_page_of_any_release_lists_a_name_of_two_modules_once(tmp_path):
+    modules = "".join(
+        f".. automodule:: {name}\n   :members:\n   :imported-members:\n\n"
+        for name in ("coopofdma", "coopofdma.book")
+    )
+    write_book(tmp_path, ["api"])
+    (tmp_path / "chapters/api.md").write_text(f"# API\n\n```{{eval-rst}}\n{modules}```\n")
+    build(tmp_path, tmp_path / "_build")
+    page = BeautifulSoup((tmp_path / "_build/html/chapters/api.html").read_bytes(), "html.parser")
+    listed = {entry.get("id") for entry in page.select("dt.sig")}
+    assert {"coopofdma.Comparison", "coopofdma.book.figure"} <= listed
+    assert "coopofdma.book.Comparison" not in listed
