@@ -33,7 +33,7 @@ def verdict_summary(book: Book) -> str:
         findings = {_statement(x): x["finding"] for x in worst_last}
         count = Counter(map(shown.without_cases, findings.values()))
         badges = (shown.badge(x, f"{x}: {count[x]}") for x in _ORDER if count[x])
-        lines.append(f"- {title} ({len(findings)}): {' '.join(badges)}")
+        lines.append(f"- {title}: {' '.join(badges)}")
     if not lines:
         return "This build tested no claims."
     return "Verdicts on what the paper says:\n\n" + "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Theorems over many channels, sampling errors, and the words and the tally that they lead to."""
+"""Statements over many channels, sampling errors, and the words and the tally that they lead to."""
 
 import json
 import re
@@ -55,7 +55,7 @@ def test_strict_convexity_is_counted_once_and_either_test_can_refute_it(page, fa
         claim = theorems.strictly_convex(law, theorems.fading(law, 0))
         replace(claim, met=[law != false_in]).show()
     (line,) = verdicts.verdict_summary(book_of(page)).splitlines()[2:]
-    assert "as printed (1)" in line and "found: 1" in line and "no counter-example:" not in line
+    assert "as printed: " in line and "found: 1" in line and "no counter-example:" not in line
     assert [x["id"] for x in verdicts.claims(book_of(page))] == [
         "convex-rayleigh",
         "convex-uniform",
@@ -203,7 +203,10 @@ def test_the_tally_says_first_what_stands_and_what_we_changed_to_test_it(page):
         claims.CHOSEN,
     ]
     lines = tally.splitlines()[2:]
-    assert all(f"{words} (1)" in line for words, line in zip(groups, lines, strict=True))
+    assert all(
+        f"{words}: " in line and line.count(": 1<") == 1
+        for words, line in zip(groups, lines, strict=True)
+    )
     assert "theorem" not in tally.lower()
     _, repaired, mended, printed, *_ = verdicts.claims(book_of(page))
     assert repaired["repair"].startswith("Use (36)") and printed["repair"] is None
@@ -232,7 +235,7 @@ def test_what_solves_the_mended_problem_says_so_outside_its_fold(page, test):
 def test_a_criterion_links_each_note_that_it_names_to_that_note():
     notes = Path(__file__).parents[2] / "chapters/notes-on-the-paper.ipynb"
     text = "\n".join(cell.source for cell in nbformat.read(notes, 4).cells)
-    numbers = dict(re.findall(r'<a id="(note-\w+)"></a>.*\n\n## (\d+)\.', text))
+    numbers = dict(re.findall(r'<a id="(note-\w+)"></a>\n\n## (\d+)\.', text))
     source = "".join(x.read_text("utf-8") for x in Path(criteria.__file__).parent.glob("*.py"))
     links = re.findall(rf"\[note (\d+)\]\({notes.name}#([\w-]+)\)", source)
     assert links and len(links) == len(re.findall(r"\b[Nn]otes?\s+\d", source))
