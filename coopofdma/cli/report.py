@@ -230,8 +230,8 @@ class RatesReport(Report):
         else:
             verdict = f"Gain in t over no cooperation: {100 * self.gain:z.2f} %"
         return (
-            f"Rates of at least {_both(self.at_least, self.unit.factor)} + t {_both(self.along)} in "
-            f"{self.unit.name}, summed over subchannels.\n"
+            f"Rates of at least {_both(self.at_least, self.unit.factor)} + t {_both(self.along)} "
+            f"in {self.unit.name}, summed over subchannels.\n"
             "A user who can have more at no cost to the other is given it.\n"
             f"{self._rates_table('t', best, alone)}{verdict}{self._priorities()}"
         )

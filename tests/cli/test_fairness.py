@@ -91,3 +91,38 @@ def test_a_pure_relay_sends_no_fresh_data(run):
     report = run("solve g.csv --mu 1 0")[1]
     assert re.search(r"p20 +0.0 % +p21 +0.0 % +pu2 +100.0 %", report)
     assert "not defined, as the value without it is 0" in report
+
+
+@pytest.mark.parametrize("relay", [1, 2])
+def test_the_user_who_listens_is_the_relay(run, relay):
+    # The only path has two equal hops, so each takes half of the time.
+    write(*((4, 0, 0, 4) if relay == 1 else (0, 4, 4, 0)))
+    report = run(f"solve g.csv --duplex half --mu {relay - 1} {2 - relay}")[1]
+    listens = re.search(r"User 1 listens (\S+) % of the time, and user 2 (\S+) %", report)
+    assert (listens[relay], listens[3 - relay]) == ("50.0", "0.0")
+
+
+@pytest.mark.parametrize("command", ["solve", "best-rates", "least-power --rates 0.3 0.3"])
+def test_no_gain_is_quoted_over_a_baseline_that_is_not_certified(run, monkeypatch, command):
+    build = co.Solution.__init__
+
+    def doubt_the_baseline(solution, *args, **fields):
+        build(solution, *args, **fields)
+        if not (solution.powers.p12.any() or solution.powers.p21.any()):
+            vars(solution).update(converged=False)
+
+    monkeypatch.setattr(co.Solution, "__init__", doubt_the_baseline)
+    write(1, 1, 3, 3)
+    status, report, err = run(f"{command} g.csv --powers p.csv")
+    assert status == 1 and "the baseline without cooperation did not converge" in err
+    assert "over no cooperation: not known" in report and "NOT converged" in report
+    assert not Path("p.csv").exists()
+    assert json.loads(run(f"{command} g.csv --json")[1])["converged"] is False
+
+
+def test_a_solve_that_stops_short_gives_only_the_least_that_the_gain_can_be(run):
+    status, report, _ = run("solve g.csv --method subgradient --max-iterations 50")
+    least = float(re.search(r"no cooperation: at least (\S+) %", report)[1])
+    assert (
+        status == 1 and 0 < least <= 100 * json.loads(run("solve g.csv --json")[1])["gain"] + 0.005
+    )
