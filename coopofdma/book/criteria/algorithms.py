@@ -60,7 +60,7 @@ def iterative_is_optimal(
     """
     miss = max(abs(1 - x.value / best.upper_bound) for x, best in zip(runs, by_newton, strict=True))
     rounds = max(run.iterations for run in runs)
-    measured = f"The run ends {1e6 * miss:,.2f} parts in a million short, at round {rounds:,}."
+    measured = f"The run is {1e6 * miss:,.2f} parts in a million short after {rounds:,} rounds."
     return Result(measured, cases=len(runs), margins=[1 - miss / LEEWAY, 1 - rounds / limit])
 
 
@@ -74,7 +74,7 @@ def subgradient_converges(race: Race) -> Result:
     """
     fast, slow = race
     last = shortfall(slow, fast)[-1]
-    measured = f"The run ends {percent(last)} short of the optimum, after {slow.iterations:,} steps."
+    measured = f"The run ends {percent(last)} below the optimum after {slow.iterations:,} steps."
     return Result(measured, cases=1, margins=[0.01 - last])
 
 
