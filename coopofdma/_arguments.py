@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from typing import get_args
 
+from . import units
 from ._types import Pair, PairLike, Scheme
 
 SCHEMES = get_args(Scheme)
@@ -12,9 +13,17 @@ SCHEMES = get_args(Scheme)
 
 def number(name: str, value: object) -> float:
     """A finite number that is not negative."""
+    _refuse_text(name, value)
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"{name} must be finite and not negative, not {value!r}.")
     return float(value)
+
+
+def _refuse_text(name: str, value: object) -> None:
+    """Commands and scenarios take "23dBm", so people try it in Python. Say which number it is."""
+    if isinstance(value, str):
+        fault = f"{name} must be a number, not the text {value!r}."
+        raise ValueError(f"{fault} {units.as_a_number(value)}".strip())
 
 
 def pair(name: str, value: PairLike, read: Callable[[str, object], float] = number) -> Pair:
@@ -30,6 +39,7 @@ def peaks(peak: PairLike | None) -> Pair | None:
     """The limits on peak power, or None if neither user has one."""
 
     def limit(name: str, value: object) -> float:
+        _refuse_text(name, value)
         if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
             raise ValueError(f"{name} must be 0 or more, or math.inf for no limit, not {value!r}.")
         return float(value)

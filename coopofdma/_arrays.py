@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import units
 from ._types import Floats
 
 Place = Callable[[int], str]
@@ -37,7 +38,9 @@ def numbers(name: str, values: ArrayLike) -> np.ndarray:
         raise ValueError(f"{name} must hold numbers only, in rows of equal length.") from None
     require_unmasked(name, array)
     if array.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must hold numbers, not text or dates (it is {array.dtype}).")
+        fault = f"{name} must hold numbers, not text or dates (it is {array.dtype})."
+        advice = units.as_a_number(str(array.flat[0])) if array.size else ""
+        raise ValueError(f"{fault} {advice}".strip())
     if array.size == 0:
         raise ValueError(f"{name} is empty.")
     if array.ndim > 2:

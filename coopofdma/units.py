@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from . import _display
@@ -77,6 +78,27 @@ def rate(given: Typed, width: float | None) -> float:
     return float(match[1]) * _PREFIXES[match[2].lower()] / per_second
 
 
+def as_a_number(text: str) -> str:
+    """How to give a quantity such as "23dBm" where only a number will do, or "" if it is none."""
+    match = re.fullmatch(rf"{NUMBER}(.*)", _plain(text), re.I)
+    number, unit = (float(match[1]), match[2].lower()) if match else (math.nan, "")
+    with suppress(ValueError, OverflowError):
+        if unit in _OF_WATTS:
+            return (
+                f"With gains that are per watt, give it in watts: {text} is {parse('', text):.6g}."
+            )
+        if unit == "db":
+            return f"Give it as a linear ratio: {text} is {10 ** (number / 10):.6g}."
+        if unit.endswith("hz"):
+            return f"Give it in hertz: {text} is {hertz(text):.10g}."
+        if unit:
+            return (
+                f"Give it in bits per real channel use: {text} is {rate(text, 1.0):.10g} divided "
+                "by the width of a subchannel in hertz."
+            )
+    return ""
+
+
 class NoiseFloor(NamedTuple):
     """What is known of the noise: its values, or how to read those that a file holds."""
 
@@ -147,6 +169,12 @@ class PerUser(NamedTuple):
     values: Pair
     units: tuple[str, str]
 
+    @property
+    def bare(self) -> list[float]:
+        """The values that have no unit. Zero and infinity, which need none, are left out."""
+        each = zip(self.values, self.units, strict=True)
+        return [value for value, unit in each if not unit and 0 < value < math.inf]
+
 
 def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     """Turn the typed budgets and peaks, either of which may be None, into the unit of the noise.
@@ -155,8 +183,11 @@ def allowance(power: object, peak: object, noise: Noise) -> Allowance:
     need one, and the other way round. All are then in watts, and the budgets default to the peaks.
     """
     in_watts = has_unit(noise)
-    peaks = per_user("peak", peak, in_watts)
-    return with_defaults(per_user("power", power, in_watts), peaks, in_watts)
+    peaks, budgets = per_user("peak", peak, in_watts), per_user("power", power, in_watts)
+    for name, given in (("peak", peaks), ("power", budgets)):
+        if in_watts and given and given.bare:
+            raise ValueError(_NEED_UNITS.format(f"a {name} is {given.bare[0]:g}"))
+    return with_defaults(budgets, peaks, in_watts)
 
 
 def with_defaults(budgets: PerUser | None, peaks: PerUser | None, in_watts: bool) -> Allowance:
@@ -211,8 +242,6 @@ def per_user(name: str, given: object, in_watts: bool) -> PerUser | None:
                 "noise_dbm or noise_w_hz (with --name noise_w_hz=THEIRS if the file has another). "
                 "If the gains are already over the noise, give the powers as plain numbers."
             )
-        if in_watts and not _unit_of(typed) and 0 < values[-1] < math.inf:
-            raise ValueError(_NEED_UNITS.format(f"a {name} is {typed}"))
     return PerUser((values[0], values[1]), (_unit_of(pair[0]), _unit_of(pair[1])))
 
 

@@ -1,5 +1,5 @@
-# The cell of the chapter "Who gains?". User 1 is near the receiver and user 2 is at the cell's edge,
-# 20 dB weaker. They hear each other well.
+# A pair like that of the chapter "Who gains?". User 1 is near the receiver and user 2 is at the
+# cell's edge, 20 dB weaker. They hear each other well.
 power: [1, 1]
 rayleigh:
   subchannels: 4

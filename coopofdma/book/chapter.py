@@ -4,6 +4,7 @@ import ast
 import os
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from IPython.core.getipython import get_ipython
@@ -12,8 +13,9 @@ from IPython.core.interactiveshell import InteractiveShell
 from ..files import ChannelWarning
 from ..solution import ConvergenceWarning
 from .figures import caption
-from .parameters import Rule, States, refuse_unknown
+from .parameters import Numbers, Rule, States, refuse_unknown
 from .prose import fill, literal, say
+from .reading import rules_for_powers, with_typed_powers
 from .records import MODE, hide, in_build, record
 from .scenario import Scenario, ScenarioFile
 from .style import use_style
@@ -31,6 +33,8 @@ def setup(**rules: Rule) -> None:
 
     Call it in the first code cell after the parameters cell, with one rule for each parameter.
     A draft build takes a rule's `quick` value, unless the user gave that parameter.
+    Beside a scenario, a pair named `power` or `peak` may have units, as in `20dBm,20dBm`. A rule
+    of `Numbers` then gives it in watts.
     From here on, a cell may start with `%%prose` or `%%caption NAME`.
     """
     shell = get_ipython()
@@ -38,7 +42,7 @@ def setup(**rules: Rule) -> None:
         raise RuntimeError("book.setup() works only in a notebook.")
     given = _injected(shell.history_manager.input_hist_raw)
     refuse_unknown("parameter", given, rules)
-    values = {name: rule.read(name, shell.user_ns[name]) for name, rule in rules.items()}
+    values, in_force = _read(rules, shell.user_ns)
     scenario = next((v for v in values.values() if isinstance(v, Scenario)), None)
     defaults = {name: rule for name, rule in rules.items() if name not in given}
 
@@ -49,10 +53,12 @@ def setup(**rules: Rule) -> None:
 
     system = scenario.summary() if scenario and scenario.path else None
     record("parameters", "", values=values, changed=[*given, *(drafted | narrowed)], system=system)
-    if scenario and system:
+    if in_force and system:
+        replaced = [name for name in rules_for_powers(rules) if values[name] is not None]
         honours_peak = any(isinstance(r, ScenarioFile) and r.honours_peak for r in rules.values())
-        caveat = f"\n>\n> {_IGNORES_PEAK}" if scenario.peak and not honours_peak else ""
-        say(f"> **This page is about your scenario**\n>\n> {system}{caveat}")
+        caveat = f"\n>\n> {_IGNORES_PEAK}" if in_force.peak and not honours_peak else ""
+        summary = in_force.summary(replaced=replaced)
+        say(f"> **This page is about your scenario**\n>\n> {summary}{caveat}")
     for reason, sizes in (("this is a draft", drafted), ("there are many subchannels", narrowed)):
         if listed := ", ".join(f"`{name} = {values[name]}`" for name in sizes):
             say(f"Since {reason}, the chapter runs at a smaller size: {listed}.")
@@ -83,6 +89,28 @@ def _injected(history: list[str]) -> list[str]:
     lines = ast.parse(history[-2]).body
     names = (ast.unparse(line.targets[0]) for line in lines if isinstance(line, ast.Assign))
     return [name for name in names if not name.startswith("PAPERMILL_")]  # of --inject-paths
+
+
+def _read(
+    rules: Mapping[str, Rule], typed: Mapping[str, Any]
+) -> tuple[dict[str, Any], Scenario | None]:
+    """Each parameter's value, and the scenario, if there is one, with the powers that they set."""
+    has_scenario = any(isinstance(rule, ScenarioFile) for rule in rules.values())
+    with_units = rules_for_powers(rules) if has_scenario else {}
+    values = {
+        name: with_units.get(name, rule).read(name, typed[name]) for name, rule in rules.items()
+    }
+    scenario = next((value for value in values.values() if isinstance(value, Scenario)), None)
+    powers = {name: values[name] for name in with_units if values[name] is not None}
+    if scenario is None or not powers:
+        return values, scenario
+    # A file that is given as a parameter replaces the scenario's channel, and so its noise.
+    noise = values.get("noise") if values.get("channel_file") else scenario.noise
+    in_force = with_typed_powers(scenario, powers, noise)
+    for name in powers:
+        if isinstance(rules[name], Numbers):
+            values[name] = rules[name].read(name, getattr(in_force, name))
+    return values, in_force
 
 
 def _draft_sizes(rules: Mapping[str, Rule]) -> dict[str, object]:

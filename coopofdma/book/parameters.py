@@ -38,8 +38,7 @@ class Rule:
             return None
         checked = self.check(f"Parameter {name}", value)
         if doubt := comma_doubt(self, f"Parameter {name}", value):
-            say(f"> **Warning**\n>\n> {literal(doubt)}")
-            tell(doubt)
+            warn(doubt)
         return checked
 
     def check(self, what: str, value: object) -> object:
@@ -191,6 +190,12 @@ def comma_doubt(rule: Rule, what: str, value: object) -> str | None:
 def _has_decimal_commas(value: object) -> bool:
     words = re.split(r"[,;]?\s+", value.strip()) if isinstance(value, str) else []
     return any(map(_DECIMAL_COMMA.fullmatch, words))
+
+
+def warn(doubt: str) -> None:
+    """Warn on the page and on standard error. A warning of Python's would fail a build."""
+    say(f"> **Warning**\n>\n> {literal(doubt)}")
+    tell(doubt)
 
 
 def tell(doubt: str) -> None:

@@ -1,4 +1,4 @@
-"""The parameters by which a chapter takes a user's file, as the command line does."""
+"""The parameters by which a chapter takes a user's file and powers, as the command line does."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from .. import units
-from .parameters import Number, Numbers, Rule
+from .parameters import Number, Numbers, Rule, warn
 from .scenario import Scenario
 
 
@@ -74,6 +74,36 @@ class _Power(Number):
             return text if units.parse("power", text) else 0.0
 
 
+def rules_for_powers(rules: Mapping[str, Rule]) -> dict[str, Rule]:
+    """The rules that take units, for a chapter's `power` and `peak` if it has them as pairs."""
+    found = dict[str, Rule]()
+    for name, with_units in (("power", Budgets), ("peak", Peaks)):
+        rule = rules.get(name)
+        if isinstance(rule, Budgets | Peaks) or (isinstance(rule, Numbers) and rule.length == 2):
+            found[name] = with_units(optional=rule.optional)
+    return found
+
+
+def with_typed_powers(
+    scenario: Scenario, powers: Mapping[str, object], noise: units.Noise
+) -> Scenario:
+    """The scenario with the parameters `power` and `peak`, which go with this `noise`.
+
+    Beside a noise with a unit, a plain number is in watts. It gets a warning, since 20 is more
+    often meant as 20 dBm.
+    """
+    for name, given in powers.items() if units.has_unit(noise) else ():
+        typed = units.per_user(name, given, in_watts=True)
+        if typed and typed.bare:
+            number = typed.bare[0]
+            (in_dbm,) = units.power_text([number], ["dBm"])
+            warn(
+                f"Parameter {name} has no unit, so it was read in watts: {number:g} is {in_dbm}. "
+                f"To say what you mean, write {number:g}W or {number:g}dBm."
+            )
+    return _with_powers(scenario, powers.get("power"), powers.get("peak"), noise)
+
+
 def with_parameters(
     scenario: Scenario,
     channel_file: Path | None,
@@ -116,12 +146,17 @@ def _with_powers(scenario: Scenario, power: object, peak: object, noise: units.N
     # Beside a noise in watts, the powers of a scenario that has no units would mean nothing.
     if units.has_unit(scenario.noise) or not in_watts:
         own_units = scenario.power_units if in_watts else ("", "")
-        follow_new_peaks = in_watts and peaks is not None and scenario.power == scenario.peak
+        follow_new_peaks = in_watts and peaks is not None and scenario.budgets_follow_peak
         if budgets is None and not follow_new_peaks:
             budgets = units.PerUser(scenario.power, own_units)
         if peaks is None and scenario.peak:
             peaks = units.PerUser(scenario.peak, own_units)
     allowed = units.with_defaults(budgets, peaks, in_watts)
+    follow_peak = in_watts and power is None and (budgets is None or scenario.budgets_follow_peak)
     return replace(
-        scenario, power=allowed.power, peak=allowed.peak, power_units=allowed.power_units
+        scenario,
+        power=allowed.power,
+        peak=allowed.peak,
+        power_units=allowed.power_units,
+        budgets_follow_peak=follow_peak,
     )

@@ -14,7 +14,7 @@ from ..channel import Channel
 from ..files import gains
 from . import output
 
-_SETTINGS = "scheme", "s4", "method", "duplex", "tolerance", "max_iterations"
+_SETTINGS = "scheme", "s4", "method", "duplex", "coherent", "tolerance", "max_iterations"
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,13 @@ class Task:
     @property
     def scheme_name(self) -> str:
         name = f"{self.settings.get('scheme', 'inter').capitalize()}SCE"
-        return f"{name}, half duplex" if self.settings["duplex"] == "half" else name
+        if self.settings["duplex"] == "half":
+            name += ", half duplex"
+        return name if self.is_coherent else f"{name}, no phase lock"
+
+    @property
+    def is_coherent(self) -> bool:
+        return bool(self.settings.get("coherent", True))
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -59,7 +65,8 @@ class Task:
         means = ", ".join(f"{link} {db:z.1f}" for link, db in self.snr_db.items())
         width = f" of {units.hertz_text(self.width)}" if self.width else ""
         how = self.scheme_name
-        if self.settings["duplex"] == "full" and "method" in self.settings and not self.peak:
+        is_papers_radio = self.settings["duplex"] == "full" and self.is_coherent and not self.peak
+        if is_papers_radio and "method" in self.settings:
             how += f", S4 rule {self.settings['s4']}, method {self.settings['method']}"
         return (
             f"{self.file}: {states:,} state{'s' * (states != 1)}, "

@@ -179,6 +179,13 @@ def test_a_chapters_own_parameters_win(measured):
         Scenario().but(direct_means=(1, 2))
 
 
+def test_but_takes_powers_with_units_where_the_noise_has_one(read):
+    for power in (("20dBm", "100 mW"), (0.1, 0.1)):
+        assert read(UPLINK).but(power=power).power == pytest.approx((0.1, 0.1))
+    with pytest.raises(ValueError, match="the noise needs one too"):
+        Scenario().but(peak=("20dBm", "20dBm"))
+
+
 def test_means_that_are_left_out_repeat_over_the_subchannels(read):
     assert read("rayleigh: {subchannels: 5}").means.s12 == (0.3, 0.6, 0.9, 0.3, 0.6)
     assert read("rayleigh: {s10: [1, 2]}").means.s20 == (0.45, 0.3)
@@ -237,6 +244,8 @@ def test_the_width_reaches_a_channel_file(read):
         ("", {"peak": "1 W,1 W"}, "1 W", "1 W"),
         ("", {"power": ("50mW", "50mW")}, "50 mW", "199.526 mW"),
         ("power: [10dBm, 10dBm]", {"peak": "1W,inf"}, "10 dBm", "30 dBm"),
+        ("power: [23dBm, 23dBm]", {"peak": "26dBm,26dBm"}, "23 dBm", "26 dBm"),
+        ("", {"power": (0.1, 0.1)}, "20 dBm", "23 dBm"),
     ],
 )
 def test_a_chapters_budgets_and_peaks_replace_the_scenarios(read, more, given, power, peak):

@@ -84,6 +84,7 @@ def _load(path: Path) -> Scenario:
             power=allowed.power,
             peak=allowed.peak,
             power_units=allowed.power_units,
+            budgets_follow_peak="power" not in top and units.has_unit(top.get("noise")),
             subchannel_width=width,
         )
         with _at("uniform"):

@@ -1,7 +1,7 @@
 """A scenario: the budgets and the fading, and the channels that chapters take from them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -44,6 +44,7 @@ class Scenario:
         peak: The most that each user may send at any moment, or None for no limit.
         subchannel_width: In hertz, or None if it is not known.
         power_units: The unit in which each user's power was typed, such as "dBm", or "".
+        budgets_follow_peak: Whether the budgets are the peaks only because none were given.
     """
 
     power: tuple[float, float] = (1.0, 1.0)
@@ -60,6 +61,7 @@ class Scenario:
     peak: tuple[float, float] | None = None
     subchannel_width: float | None = None
     power_units: tuple[str, str] = ("", "")
+    budgets_follow_peak: bool = False
 
     def __str__(self) -> str:
         return str(self.path or "")
@@ -102,9 +104,16 @@ class Scenario:
     ) -> "Scenario":
         """The scenario with a chapter's own parameters in place of its values, unless None.
 
-        Means, which are for both users, replace a channel file by Rayleigh fading.
+        Means, which are for both users, replace a channel file by Rayleigh fading. If the noise
+        has a unit, `power` and `peak` are in watts, or are written with a unit, as in "20dBm".
         """
         given: dict = {name: value for name, value in fields.items() if value is not None}
+        in_watts = units.has_unit(given.get("noise", self.noise))
+        for name in ("power", "peak"):
+            if typed := units.per_user(name, given.get(name), in_watts):
+                given[name] = typed.values
+        if "power" in given:
+            given["budgets_follow_peak"] = False
         if direct_means is not None or inter_user_means is not None:
             direct = self.means[:2] if direct_means is None else [direct_means] * 2
             inter_user = self.means[2:] if inter_user_means is None else [inter_user_means] * 2
@@ -213,16 +222,30 @@ class Scenario:
             return f"{states} on {width}, picked at random from the file {name}"
         return f"the {states} on {width} of the file {name}"
 
-    def summary(self) -> str:
-        """One paragraph of Markdown that says what the scenario's file sets."""
+    def summary(self, *, replaced: Collection[str] = ()) -> str:
+        """One paragraph of Markdown that says what the scenario's file sets.
+
+        `replaced` names those of `power` and `peak` that a chapter's parameters have set instead.
+        """
         noise = units.noise_floor(self.noise, self.subchannel_width)
         fading = self.describe(self.measured) if self.measured else self._rayleigh_text(noise)
         budgets = " and ".join(self.power_text(self.power))
         sentences = [f"{literal(self)} gives average power budgets of {budgets}, and {fading}."]
+        if "power" in replaced or ("peak" in replaced and self.budgets_follow_peak):
+            name = "power" if "power" in replaced else "peak"
+            sentences = [
+                f"{literal(self)} gives {fading}.",
+                f"The parameter `{name}` sets average power budgets of {budgets}.",
+            ]
         if self.peak:
             each = enumerate(zip(self.peak, self.power_text(self.peak), strict=True), 1)
             limits = (f"{text} for user {user}" for user, (peak, text) in each if peak < math.inf)
-            sentences.append(f"Peak power is limited to {' and '.join(limits)}.")
+            how = (
+                "The parameter `peak` limits peak power"
+                if "peak" in replaced
+                else "Peak power is limited"
+            )
+            sentences.append(f"{how} to {' and '.join(limits)}.")
         if self.subchannel_width:
             sentences.append(f"Each subchannel is {units.hertz_text(self.subchannel_width)} wide.")
         if noise.text:
