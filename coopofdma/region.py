@@ -219,7 +219,8 @@ def rate_region(
 def _interpolate(known: dict[Pair, Floats], mu: Pair) -> Multipliers | None:
     """Guess the multipliers by the polynomial through the nearest points on this side of (1, 1)."""
     x, leader = min(mu), mu.index(1)
-    side = {min(at): found for at, found in known.items() if at[leader] == 1 and all(at)}
+    same_side = (other for other in known if other[leader] == 1 and all(other))
+    side = {min(other): known[other] for other in same_side}
     nodes = sorted(side, key=lambda node: abs(node - x))[:_NODES]
     if len(nodes) < (2 if min(side, default=1) < x else _NODES):  # extrapolating needs them all
         return None

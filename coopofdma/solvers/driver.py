@@ -14,7 +14,7 @@ from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
 from .mixing.solver import MixingSolver
-from .problem import FINEST, Outcome, Policy, Problem, SolverRun, despite_rounding
+from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun, despite_rounding
 from .request import Request
 
 _DEFAULTS = {  # each method's tolerance and max_iterations
@@ -73,13 +73,17 @@ def solve(
         tolerance: The relative gap between value and upper bound at which to stop. By default
             1e-9, but 1e-7 for mixing and `s4="optimal"`, and 1e-3 for the subgradient method,
             where 0 means that all iterations are run. Rounding allows no less than 1e-11.
-        max_iterations: By default 50,000, 20,000 and 10,000 for the methods, and 1,000 for mixing.
+        max_iterations: By default 50,000 for `"newton"`, 20,000 for `"iterative"`, 10,000 for
+            `"subgradient"` and 1,000 for mixing.
         step: The length of the subgradient method's first step, relative to the length of a policy
             that spreads one budget evenly. Step k is 1 / sqrt(k) times as long.
         callback: Called with the iterations so far and an estimate of the gap.
 
     Returns:
         A `Solution`. If it has not converged, a `ConvergenceWarning` says so.
+
+    Raises:
+        ValueError: If an argument is out of range, or two options do not combine.
 
     Example:
         >>> import coopofdma as co
@@ -177,8 +181,8 @@ class Solver:
             lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
         betas = outcome.point.beta * top
         beta = betas if self.scheme == "intra" else float(betas[0])
-        rows = [(k, t, low * unit, high * unit) for k, (t, low, high) in run.history.items()]
-        rows = rows or [(run.iterations, seconds, value, bound)]
+        rows = [row._replace(value=row.value * unit, bound=row.bound * unit) for row in run.history]
+        rows = rows or [Progress(run.iterations, seconds, value, bound)]
         powers = order.powers(outcome.powers)
         if run.needs_powers:
             powers = edges.with_relay_named(self.channel, powers, rates, self.scheme)

@@ -11,6 +11,7 @@ from .._blocks import Block, sum_blocks
 from .._types import Floats, Pair, Scheme
 from ..channel import Channel
 from ..rates import Powers, Six, gains_of, rate_bounds
+from ..solution import LEEWAY
 from . import newton
 from .newton import Start
 from .problem import FINEST, Outcome, Point, Problem, SolverRun
@@ -22,7 +23,6 @@ OUT_OF_RANGE = "Gain times power is outside 1e-60 to 1e60. Check the units."
 # Tiny priorities that are tried in turn in place of zero. An inexact method skips the first.
 _STAND_INS = [0.1, 1e-5, 1e-8, 1e-11, 1e-14, 1e-17]
 _INEXACT_FROM = 1e-5
-_NO_RATE = 1e-6  # of the other user's rate
 _TRACE = 100  # a relay keeps this many times as much of its fresh power as it has of the rate
 
 Solve = Callable[[Problem, SolverRun, Start | None], Outcome]
@@ -77,7 +77,7 @@ def with_relay_named(channel: Channel, powers: Powers, rates: Pair, scheme: Sche
     receiver, and Theorem 1 calls it all fresh. A user with next to no rate keeps a trace of that.
     """
     user = int(rates[1] < rates[0])
-    if not rates[user] < _NO_RATE * rates[1 - user]:
+    if not rates[user] < LEEWAY * rates[1 - user]:
         return powers
     moved = (gains_of(channel)[1 - user] == 0) * (1 - _TRACE * rates[user] / rates[1 - user])
     if not moved.any():

@@ -8,6 +8,7 @@ beta = gamma2 mu2 may run past mu2, up to mu1, which keeps R2 >= 0. Powers are m
 import math
 import time
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -25,17 +26,29 @@ from .theorem1 import Weights, user_update, weighted_rate, weights_of
 _LAXITIES = 1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15
 
 
+class _Sent(NamedTuple):
+    """One user's two powers, in every state and subchannel."""
+
+    fresh: Floats
+    common: Floats
+
+
 @summing_kernel
 def _update(
-    user: int, gains: Floats, chance: Floats, prices: Floats, weights: Weights, four: Floats
+    is_user1: bool,
+    gains: Floats,
+    chance: Floats,
+    prices: Floats,
+    weights: Weights,
+    own: _Sent,
+    partner: _Sent,
 ) -> float:
-    """Recompute one user's powers in every state, and return their mean."""
+    """Recompute one user's `own` powers in every state, and return their mean."""
     multipliers, spent = (prices[0], prices[1], weights.w1, weights.w2, weights.beta), 0.0
-    other, fresh, common = four[2 - 2 * user], four[2 * user], four[2 * user + 1]
     for k in range(len(chance)):
         links = gains[0, k], gains[1, k], gains[2, k], gains[3, k]
-        q, pu = user_update(user == 0, *links, *multipliers, other[k])
-        fresh[k], common[k] = q, pu
+        q, pu = user_update(is_user1, *links, *multipliers, partner.fresh[k])
+        own.fresh[k], own.common[k] = q, pu
         spent += chance[k] * (q + pu)
     return spent
 
@@ -46,17 +59,20 @@ class _Users:
     def __init__(self, problem: Problem, prices: Floats) -> None:
         self.mu2, self.prices = problem.mu2, prices
         self.gains, self.chance = problem.flattened()
-        self.four = np.zeros_like(self.gains)  # q1, pU1, q2, pU2
+        self.four = np.zeros_like(self.gains)
+        q1, pu1, q2, pu2 = self.four
+        self.sent = _Sent(q1, pu1), _Sent(q2, pu2)  # the same arrays, by user
         self.reach = [0.5, 0.5]  # how far each log-price is expected to move
         self.lowest = math.log(LEAST_PRICE * prices.max())
 
     def update(self, user: int, beta: float) -> None:
         """Find the price at which `user` spends its budget: the loop on (17) or (18)."""
         weights = weights_of(self.mu2, beta)
+        own, partner = self.sent[user], self.sent[1 - user]
 
         def used(log_price: float) -> float:
             self.prices[user] = math.exp(log_price)
-            return _update(user, self.gains, self.chance, self.prices, weights, self.four)
+            return _update(user == 0, self.gains, self.chance, self.prices, weights, own, partner)
 
         excess = cache(lambda log_price: used(log_price) - 1)
         start = near = math.log(self.prices[user])
@@ -67,8 +83,9 @@ class _Users:
         if excess(near) * excess(near + step) <= 0:
             found = brentq(excess, near, near + step, xtol=1e-14, rtol=1e-15, disp=False)
         self.reach[user] = max(1.5 * abs(found - start), 1e-12)
-        factor = MARGIN / max(used(found), 1)
-        self.four[2 * user : 2 * user + 2] *= factor
+        within_budget = MARGIN / max(used(found), 1)
+        own.fresh[:] *= within_budget
+        own.common[:] *= within_budget
 
 
 class _Algorithm:
@@ -121,7 +138,7 @@ class _Algorithm:
         if (value := value_of(a1, b, c, self.problem.mu2)) > self.value:
             self.best, self.value = four.copy(), value
         run.gap = 1 - self.value / bound
-        run.history[run.iterations] = time.perf_counter() - self.started, self.value, bound
+        run.record(time.perf_counter() - self.started, self.value, bound)
         return a1, b, c
 
 

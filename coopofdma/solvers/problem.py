@@ -5,7 +5,7 @@ prices of the whole budgets, lambda_k times budget k, so that no unit of power a
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeVar, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -103,6 +103,15 @@ class Outcome:
         return (self.bound - self.value) / self.bound if self.bound else 0.0
 
 
+class Progress(NamedTuple):
+    """One row of `History`: the best value and the best bound so far."""
+
+    iteration: int
+    seconds: float
+    value: float
+    bound: float
+
+
 @dataclass(eq=False)
 class SolverRun:
     """The aims, the limits and the progress of one solve."""
@@ -114,8 +123,7 @@ class SolverRun:
     iterations: int = 0
     gap: float = 1.0  # the latest estimate
     was_cut: bool = False  # whether `limit` ended a search that had more to do
-    # By iteration: the seconds so far, the best value and the best bound.
-    history: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    history: list[Progress] = field(default_factory=list)
 
     @property
     def exhausted(self) -> bool:
@@ -130,6 +138,12 @@ class SolverRun:
         self.iterations += iterations
         if self.callback:
             self.callback(self.iterations, self.gap)
+
+    def record(self, seconds: float, value: float, bound: float) -> None:
+        """Note the progress so far. It replaces an earlier note of the same iteration."""
+        if self.history and self.history[-1].iteration == self.iterations:
+            self.history.pop()
+        self.history.append(Progress(self.iterations, seconds, value, bound))
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +178,10 @@ class Problem:
         return replace(self, gains=Links(*gains))
 
     def first_guess(self) -> tuple[Floats, Floats]:
-        """Prices and betas from flat waterfilling, with factors tuned for Rayleigh fading."""
+        """Prices and betas of about the right size, from waterfilling on a flat channel.
+
+        The constant factors were tuned to give the fewest steps over a range of Rayleigh channels.
+        """
         prices, lesser = np.empty(2), max(self.mu2, 0.4)  # a partner's help has its price too
         for user, priority in enumerate((1.0, lesser)):
             direct, partner = self.gains[user], self.gains[2 + user]
@@ -179,14 +196,16 @@ class Problem:
     def dual(
         self, prices: Floats, beta: Floats, band: float = 0.0, into: Floats | None = None
     ) -> Point:
-        """Sweep the states, and write the responses `into` any array. `add_up` explains `band`."""
+        """Sweep the states once, and write the best responses `into` an array if there is one.
+
+        `sweep.add_up` explains `band`.
+        """
 
         def work(block: Block) -> Floats:
             awake = self.awake(block, prices, beta)
             six, sums = self.sweep_block(block, awake, band)
             if into is not None:
-                sweep.scatter(awake, six, self.budgets / prices, powers := np.zeros(six.shape))
-                block.store(powers, into)
+                block.store(sweep.scatter(awake, six, self.budgets / prices), into)
             return sums
 
         sums = sum_blocks(work, self.shape)

@@ -1,4 +1,7 @@
-"""From the sums of one sweep: Newton's next step, and a policy repaired to meet the constraints."""
+"""What Newton's method works out from the sums of one sweep.
+
+`newton_step` gives the next multipliers, and `repair` gives a policy that meets the constraints.
+"""
 
 import math
 from typing import NamedTuple

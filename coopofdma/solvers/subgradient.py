@@ -7,13 +7,14 @@ units and any number of states. `gains` and `four` (q1, pU1, q2, pU2) are shaped
 
 import math
 import time
+from typing import Protocol
 
 import numpy as np
 
-from .._compiled import formula, kernel, summing_kernel
+from .._compiled import dtype_of, formula, kernel, summing_kernel
 from .._types import Floats
 from ..rates import Links, Terms, received_snr, terms_of
-from .problem import LEAST_PRICE, MARGIN, Outcome, Problem, SolverRun, lower, value_of
+from .problem import LEAST_PRICE, MARGIN, Outcome, Point, Problem, SolverRun, lower, value_of
 from .theorem1 import Weights, in_s4, lemma1_powers, weights_of
 
 DEFAULT_STEP = 1.0
@@ -95,6 +96,16 @@ def project(powers: Floats, chance: Floats, shift: float) -> float:
     return shift
 
 
+class _Tally(Protocol):
+    """The best value so far, and sums over the iterations that estimate the multipliers."""
+
+    best_value: float
+    lengths: float  # of the steps
+    shifts1: float  # of the projections. Over `lengths`, they estimate the prices.
+    shifts2: float
+    betas: float  # each times its step's length
+
+
 @kernel
 def _iterate(
     gains: Floats,
@@ -104,36 +115,35 @@ def _iterate(
     soft: float,
     four: Floats,
     best: Floats,
-    best_value: float,
-    tally: Floats,
+    tally: _Tally,
     first: int,
     last: int,
-) -> float:
-    """Iterations `first` to `last`. They move `four`, keep the `best` one, and return its value.
-
-    `tally` adds up the steps' lengths, the two projections' shifts, and beta times the length.
-    """
+) -> None:
+    """Iterations `first` to `last`. They move `four`, and keep the best iterate in `best`."""
     slope, shift1, shift2 = np.empty_like(four), 0.0, 0.0
     flat, flat_slope, flat_best = four.ravel(), slope.ravel(), best.ravel()
+    user1, user2 = four[:2], four[2:]
     for iteration in range(first, last + 1):
         a1, b, c = policy_terms(gains, chance, four)
         value = value_of(a1, b, c, mu2)
-        if value > best_value:
-            best_value = value
+        if value > tally.best_value:
+            tally.best_value = value
             for n in range(flat.size):
                 flat_best[n] = flat[n]
 
         beta = 0.0 if b <= c else mu2 if a1 <= c else 1.0  # the side of each minimum that binds
         norm = _subgradient(gains, chance, four, weights_of(mu2, beta), soft, slope)
         if not norm > 0:
-            break
+            return
         length = step / math.sqrt(iteration * norm)
         for n in range(flat.size):
             flat[n] += length * flat_slope[n]
-        shift1, shift2 = project(four[:2], chance, shift1), project(four[2:], chance, shift2)
-        for n, term in enumerate((length, shift1, shift2, length * beta)):
-            tally[n] += term
-    return best_value
+        shift1, shift2 = project(user1, chance, shift1), project(user2, chance, shift2)
+
+        tally.lengths += length
+        tally.shifts1 += shift1
+        tally.shifts2 += shift2
+        tally.betas += length * beta
 
 
 def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
@@ -143,25 +153,38 @@ def solve(problem: Problem, run: SolverRun, step: float) -> Outcome:
     iterations, of the projections' shifts and of the side of the minimum that binds.
     """
     (gains, chance), n = problem.flattened(), problem.shape[1]
-    given = gains, chance, problem.mu2, step / math.sqrt(n), _SOFTENING / n
+    step, soft = step / math.sqrt(n), _SOFTENING / n
     four = np.full(gains.shape, MARGIN / (2 * n))
-    best, value, tally, seconds = four.copy(), 0.0, np.zeros(4), 0.0
+    best, seconds = four.copy(), 0.0
+    tally: _Tally = np.zeros(1, dtype_of(_Tally.__annotations__))[0]
     certificate, before = problem.dual(*problem.first_guess()), run.iterations
     while not run.exhausted:
         done = run.iterations - before
         batch = min(max(done // 8, 1), _LONGEST_BATCH, run.limit - run.iterations)
         started = time.perf_counter()
-        value = _iterate(*given, four, best, value, tally, done + 1, done + batch)
+        _iterate(gains, chance, problem.mu2, step, soft, four, best, tally, done + 1, done + batch)
         seconds += time.perf_counter() - started
-        lengths, shifts1, shifts2, betas = tally
-        if lengths > 0:
-            prices = (np.array([shifts1, shifts2]) / lengths).clip(LEAST_PRICE * certificate.bound)
-            beta = np.array([min(betas / lengths, 1.0)])
-            certificate = lower(certificate, problem.dual(prices, beta))
-        tally /= 2  # it fades, so that later iterations lead
-        run.gap = 1 - value / certificate.bound
+        if tally.lengths > 0:
+            certificate = lower(certificate, _estimate(problem, tally, certificate.bound))
+            _fade(tally)
+        run.gap = 1 - tally.best_value / certificate.bound
         run.count(batch)
-        run.history[run.iterations] = seconds, value, certificate.bound
+        run.record(seconds, tally.best_value, certificate.bound)
         if run.tolerance > 0 and run.gap <= run.tolerance:
             break
     return problem.outcome_of_flat(best, certificate)
+
+
+def _estimate(problem: Problem, tally: _Tally, bound: float) -> Point:
+    """The dual function at the tally's mean multipliers."""
+    prices = np.array([tally.shifts1, tally.shifts2]) / tally.lengths
+    beta = np.array([min(tally.betas / tally.lengths, 1.0)])
+    return problem.dual(np.maximum(prices, LEAST_PRICE * bound), beta)
+
+
+def _fade(tally: _Tally) -> None:
+    """Halve the sums, so that later iterations count for more."""
+    tally.lengths /= 2
+    tally.shifts1 /= 2
+    tally.shifts2 /= 2
+    tally.betas /= 2

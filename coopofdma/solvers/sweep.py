@@ -40,19 +40,25 @@ def gather(
         counts=np.zeros(shape[0], np.int64),
         beta=beta,
     )
-    first = block.states.start, block.subchannels.start
-    _gather(gains, probability, first, scales, mu2, awake)
+    _gather(gains, probability, block.states.start, block.subchannels.start, scales, mu2, awake)
     return awake
 
 
 @kernel
 def _gather(
-    gains: Links[Floats], probability: Floats, first: tuple, scales: Pair, mu2: float, awake: Awake
+    gains: Links[Floats],
+    probability: Floats,
+    first_state: int,
+    first_subchannel: int,
+    scales: Pair,
+    mu2: float,
+    awake: Awake,
 ) -> None:
-    (state, subchannel), (links, chance, states, counts, beta) = first, awake
+    links, chance, states, counts, beta = awake
     for k in range(chance.shape[1]):
         for i in range(len(beta)):
-            at, count = (np.uint64(state + k), np.uint64(subchannel + i)), np.uint64(counts[i])
+            at = np.uint64(first_state + k), np.uint64(first_subchannel + i)
+            count = np.uint64(counts[i])
             physical = Links(gains.s10[at], gains.s20[at], gains.s12[at], gains.s21[at])
             priced = s10, s20, s12, s21 = scaled(physical, scales[0], scales[1])
             # An idle pair is written too, and then overwritten. That is quicker than a branch.
@@ -62,10 +68,16 @@ def _gather(
             counts[i] += not is_idle(priced, weights_of(mu2, beta[i]))
 
 
+def scatter(awake: Awake, six: Floats, scales: Floats) -> Floats:
+    """Undo `gather`: packed and priced powers as a block of physical ones."""
+    powers = np.zeros(six.shape)
+    _scatter(awake, six, scales, powers)
+    return powers
+
+
 @kernel
-def scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
-    """Undo `gather`: write packed and priced powers into a block of zeros, as physical ones."""
-    _, _, states, counts, _ = awake
+def _scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
+    states, counts = awake.states, awake.counts
     for n in range(6):
         scale = scales[n // 3]
         for i in range(len(counts)):
