@@ -64,11 +64,12 @@ def hard_problem(seed, faint=False):
     return co.Channel(*gains, probability=probability), arguments
 
 
-def hard_question(seed, call, faint=False, limited=False):
+def hard_question(seed, call, faint=False, limited=False, **options):
     """The channel of `hard_problem`, and arguments for a `call` that mixing answers.
 
     If `limited`, they hold a `peak`, which may be zero, below the budget, far above it or infinite.
     A promise can be kept even without cooperation. Some lie on the very edge of that region.
+    `options` are `coherent` and `total`, and join the arguments.
     """
     channel, given = hard_problem(seed, faint)
     rng, arguments = np.random.default_rng([seed, 1]), {"power": given["power"]}
@@ -78,14 +79,16 @@ def hard_question(seed, call, faint=False, limited=False):
         ratio = rng.choice(ratios, rng.choice([1, 2]), p=chances)
         arguments["peak"] = ratio * np.where(given["power"], given["power"], max(given["power"]))
     if call == "solve":
-        duplex = str(rng.choice(["full", "half"])) if limited else "half"
-        return channel, arguments | {"mu": given["mu"], "duplex": duplex}
+        duplex = str(rng.choice(["full", "half"])) if limited or options else "half"
+        return channel, arguments | options | {"mu": given["mu"], "duplex": duplex}
     rates = np.array(co.solve(channel.without_cooperation(), given["mu"], **arguments).rates)
-    arguments["duplex"] = str(rng.choice(["full", "half"]))
+    arguments |= options | {"duplex": str(rng.choice(["full", "half"]))}
     if call == "fair_rates":
         return channel, arguments
     if call == "least_power":
-        most = 1 if limited else 2
+        most = 1 if limited or options.get("total") else 2
+        if options.get("total") and rng.random() < 0.2:  # far less than the budgets could carry
+            rates *= 10 ** rng.uniform(-6, -1)
         return channel, arguments | {"rates": rates * rng.choice([1, most * rng.random()], 2)}
     along = [(1, 1), (1, 0), (0, 1), 10 ** rng.uniform(-3, 3, 2)][rng.integers(4)]
     at_least = rates * rng.choice([0, 1, rng.random()], 2)
@@ -117,6 +120,10 @@ def faults(channel, solution, gap=1e-7, asked=None):
         limits = np.array([bounds.r1, bounds.r2, bounds.total])
         supported = np.all([*rates, rates.sum()] <= limits + rounding)
         holds["broken promise"] = np.all(rates >= np.multiply(promise, 1 - 1e-7))
+    if not asked.get("coherent", True):
+        holds["in unison"] = not np.minimum(solution.powers.pu1, solution.powers.pu2).any()
+    if asked.get("total"):
+        holds["over a given budget"] = np.all(np.less_equal(solution.power, asked["power"]))
     sent = powers.reshape(2, 3, *channel.shape).sum(axis=(1, 3))
     holds |= {
         "over the peak": np.all(sent.max(axis=1) <= asked.get("peak", np.inf)),

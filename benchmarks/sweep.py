@@ -18,8 +18,17 @@ def full_duplex(seed, faint=False, s4="direct"):
     return judged(co.solve, channel, arguments | {"s4": s4})
 
 
-def mixing(seed, call, limited=False):
-    return judged(getattr(co, call), *hard_question(seed, call, limited=limited))
+def mixing(seed, call, limited=False, **options):
+    return judged(getattr(co, call), *hard_question(seed, call, limited=limited, **options))
+
+
+def half_with_a_peak(seed, call, **options):
+    return mixing(seed, call, limited=seed % 2, **options)
+
+
+def least_total(seed):
+    """Half of the channels have a peak, and a third have no phase lock."""
+    return half_with_a_peak(seed, "least_power", total=True, coherent=seed % 3 > 0)
 
 
 def judged(call, channel, arguments):
@@ -28,6 +37,7 @@ def judged(call, channel, arguments):
     return faults(channel, solution, asked=arguments), solution.gap, solution.iterations
 
 
+CALLS = "solve", "best_rates", "least_power", "fair_rates"
 # Each family's name, its job, and how many times fewer channels it has than the first.
 # Few states can leave the six-power problem a true gap, but not at a faint SNR.
 FAMILIES = [
@@ -38,10 +48,12 @@ FAMILIES = [
     ("best_rates", partial(mixing, call="best_rates"), 10),
     ("least_power", partial(mixing, call="least_power"), 10),
     ("fair_rates", partial(mixing, call="fair_rates"), 10),
+    *((f"{call} with a peak", partial(mixing, call=call, limited=True), 10) for call in CALLS),
     *(
-        (f"{call} with a peak", partial(mixing, call=call, limited=True), 10)
-        for call in ("solve", "best_rates", "least_power", "fair_rates")
+        (f"{call} without phase lock", partial(half_with_a_peak, call=call, coherent=False), 10)
+        for call in CALLS
     ),
+    ("The least total power", least_total, 10),
 ]
 
 
@@ -67,9 +79,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--channels", type=int, default=10_000, help="in the first family")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="the families with this text in their names")
     args = parser.parse_args()
     failures = 0
-    for name, job, fewer in FAMILIES:
+    for name, job, fewer in (family for family in FAMILIES if args.only in family[0]):
         seeds = range(args.first_seed, args.first_seed + max(args.channels // fewer, 1))
         failures += sweep(name, job, seeds)
     return bool(failures)

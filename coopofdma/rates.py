@@ -49,6 +49,17 @@ class Terms(NamedTuple):
     c: float
 
 
+class Numbers(NamedTuple, Generic[Value]):
+    """All that the problem asks of some powers: their `Terms`, and what each user spends."""
+
+    a1: Value
+    a2: Value
+    b: Value
+    c: Value
+    spent1: Value
+    spent2: Value
+
+
 @dataclass(frozen=True, eq=False)
 class Powers:
     """The six codeword powers of (6), shaped like the gains or broadcastable to them.
@@ -208,6 +219,19 @@ def terms_of(links: Links[float], powers: Six[float]) -> Terms:
         b=log1p(relayed + (s10 * p10 + s20 * p20) * (1 + relayed)),
         c=log1p(received_snr(s10, s20, p10 + p12, p20 + p21, pu1, pu2)),
     )
+
+
+@formula
+def numbers_of(links: Links[float], powers: Six[float]) -> Numbers[float]:
+    """The summands of (8)-(13) and of (7), in one state and subchannel."""
+    a1, a2, b, c = terms_of(links, powers)
+    p10, p12, pu1, p20, p21, pu2 = powers
+    return Numbers(a1, a2, b, c, p10 + p12 + pu1, p20 + p21 + pu2)
+
+
+@formula
+def put_numbers(out: Floats, k: int, numbers: Numbers[float]) -> None:
+    out[0, k], out[1, k], out[2, k], out[3, k], out[4, k], out[5, k] = numbers
 
 
 @formula

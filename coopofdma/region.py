@@ -184,6 +184,7 @@ def rate_region(
     *,
     peak: PairLike | None = None,
     duplex: Duplex = "full",
+    coherent: bool = True,
     points: int = 33,
     tolerance: float | None = None,
     max_iterations: int | None = None,
@@ -195,9 +196,20 @@ def rate_region(
     `points` and `callback` are those of `trace_region`, and the other arguments those of `solve`.
     If any point has not converged, one `ConvergenceWarning` says so.
     """
-    options = {"duplex": duplex, "scheme": scheme, "s4": s4, "method": method, "step": step}
-    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
-    solver = solver_for(Request.of(channel, power, peak, **options, **limits))
+    request = Request.of(
+        channel,
+        power,
+        peak,
+        duplex=duplex,
+        coherent=coherent,
+        scheme=scheme,
+        s4=s4,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        step=step,
+    )
+    solver = solver_for(request)
     known: dict[Pair, Floats] = {}
     shortfalls = []
 

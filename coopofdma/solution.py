@@ -100,8 +100,10 @@ class Solution:
         history: Value and bound against time.
         mu, power, scheme, s4: The problem that was solved, as in `solve`.
         peak: The limit on each user's peak power, or None.
-        method: The method that ran. It is `"mixing"` for half duplex, a peak and given rates.
+        method: The method that ran. It is `"mixing"` for half duplex, a peak, radios without
+            phase lock and given rates.
         schedule: Who listens when, or None for full duplex.
+        coherent: Whether the radios have phase lock.
     """
 
     rates: Pair
@@ -121,12 +123,26 @@ class Solution:
     schedule: Schedule | None = None
     peak: Pair | None = None
     _chance: Floats | float = 1.0  # the probability of each row of the powers
+    coherent: bool = True
+    _channel: Channel | None = None  # the one that was solved
+    _witness: Multipliers | None = None  # those that give `upper_bound`, if `multipliers` do not
+
+    @property
+    def spent(self) -> Pair:
+        """Each user's mean power, summed over subchannels."""
+        first, second = (float(np.sum(sent * self._chance)) for sent in self._sent())
+        return first, second
+
+    def _sent(self) -> tuple[Floats, Floats]:
+        """What each user sends in each row of the powers."""
+        p = self.powers
+        return (p.p10 + p.p12 + p.pu1).sum(axis=1), (p.p20 + p.p21 + p.pu2).sum(axis=1)
 
     @property
     def peak_used(self) -> Pair:
         """The most that each user sends, over all subchannels, in any state that can occur."""
-        sent = [p.sum(axis=1) * np.sign(self._chance) for p in vars(self.powers).values()]
-        return float(np.max(sum(sent[:3]))), float(np.max(sum(sent[3:])))
+        first, second = (float(np.max(sent * np.sign(self._chance))) for sent in self._sent())
+        return first, second
 
     @property
     def duplex(self) -> Duplex:
@@ -152,6 +168,7 @@ class Solution:
     def _rows(self) -> list[tuple[str, str]]:
         verdict = "converged" if self.converged else "NOT converged"
         kind = "duplex=half" if self.schedule else f"s4={self.s4}"
+        kind += "" if self.coherent else ", coherent=False"
         mu, power = ("({:.6g}, {:.6g})".format(*pair) for pair in (self.mu, self.power))
         peak = ", peak=({:.6g}, {:.6g})".format(*self.peak) if self.peak else ""
         return [

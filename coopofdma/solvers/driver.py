@@ -36,6 +36,7 @@ def solve(
     *,
     peak: PairLike | None = None,
     duplex: Duplex = "full",
+    coherent: bool = True,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     step: float | None = None,
@@ -68,8 +69,10 @@ def solve(
         method: `"newton"`, `"iterative"` (Algorithm 1) or `"subgradient"` (Section IV-A). The last
             two cover `scheme="inter"` with `s4="direct"` only.
         duplex: `"full"` for the paper's radios, which hear while they send. With `"half"`, a user
-            who listens is silent on the whole band, and the best schedule is found too. That and
-            `peak` have a method of their own, mixing, so leave `scheme`, `s4` and `method` out.
+            who listens is silent on the whole band, and the best schedule is found too.
+        coherent: Whether the radios can lock their phases. If not, the square root above is lost,
+            and they never send common power together. Half duplex, `coherent=False` and `peak`
+            have a method of their own, mixing, so leave `scheme`, `s4` and `method` out.
         tolerance: The relative gap between value and upper bound at which to stop. By default
             1e-9, but 1e-7 for mixing and `s4="optimal"`, and 1e-3 for the subgradient method,
             where 0 means that all iterations are run. Rounding allows no less than 1e-11.
@@ -90,9 +93,20 @@ def solve(
         >>> round(co.solve(co.Channel(s10=1, s20=2, s12=0, s21=0)).value, 6)  # log2(1 + 1 + 2) / 2
         1.0
     """
-    options = {"duplex": duplex, "scheme": scheme, "s4": s4, "method": method, "step": step}
-    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
-    solver = solver_for(Request.of(channel, power, peak, **options, **limits))
+    request = Request.of(
+        channel,
+        power,
+        peak,
+        duplex=duplex,
+        coherent=coherent,
+        scheme=scheme,
+        s4=s4,
+        method=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        step=step,
+    )
+    solver = solver_for(request)
     solution = solver.solve(check.priorities(mu), callback)
     if not solution.converged:
         warnings.warn(solver.shortfall(solution), ConvergenceWarning, stacklevel=2)

@@ -85,23 +85,29 @@ def _scatter(awake: Awake, six: Floats, scales: Floats, powers: Floats) -> None:
                 powers[n, i, states[i, k]] = scale * six[n, i, k]
 
 
-def respond(links: Floats, counts: Ints, mu2: float, beta: Floats) -> Floats:
+def respond(links: Floats, counts: Ints, mu2: float, beta: Floats, coherent: bool = True) -> Floats:
     """The six powers of Theorem 1, for the first `counts` pairs in each row of priced `links`."""
     six = np.empty((6, *links.shape[1:]))
-    _respond(links, counts, mu2, beta, six, np.empty(six.shape[2]))
+    _respond(links, counts, mu2, beta, coherent, six, np.empty(six.shape[2]))
     return six
 
 
 @kernel
 def _respond(
-    links: Floats, counts: Ints, mu2: float, beta: Floats, six: Floats, coupled: Floats
+    links: Floats,
+    counts: Ints,
+    mu2: float,
+    beta: Floats,
+    coherent: bool,
+    six: Floats,
+    coupled: Floats,
 ) -> None:
     for i in range(len(beta)):
         weights = weights_of(mu2, beta[i])
         # The closed forms hold no loop, so this one can use vector instructions.
         for k in range(counts[i]):
             gains = links_at(links, i, k)
-            response = q1, q2, common = theorem1.closed_form(gains, weights)
+            response = q1, q2, common = theorem1.closed_form(gains, weights, coherent)
             pu1, pu2 = common_powers(gains.s10, gains.s20, common)
             put_powers(six, i, k, lemma1_powers(gains, q1, pu1, q2, pu2))
             coupled[k] = is_coupled(gains.s10, gains.s20, response) & (not in_s4(gains))

@@ -10,6 +10,9 @@ Multiplying user k's powers by lambda_k and dividing its gains by lambda_k chang
 both prices 1. All functions but the last two work in those *priced* units: they are the paper's
 formulas at lambda1 = lambda2 = 1, and the size of the physical units never enters them.
 
+Radios without phase lock are not `coherent`. They lose the cross term of (13), so they send no
+common power, and only the cases (31)-(33b) are left.
+
 Each function works out all of its cases and then picks one. That lets the processor treat several
 states at once, which is quicker than guessing at branches. A case that is not picked may be NaN.
 """
@@ -22,6 +25,7 @@ from ..rates import Links, Six, Value
 
 _SETTLED = 1e-8  # convergence is quadratic, so a change this small leaves an error of rounding
 _MOST_TANGENTS = 60
+_NO_WEIGHT = 1e-30  # stands for a weight of 0, whose water level would be infinite
 _LAST_DIGIT = 2.0**-52  # of a float, relative to its size
 
 
@@ -125,13 +129,15 @@ def two_streams(w: float, gain: float, v: float, sk0: float, noise: float) -> fl
 
 
 @formula
-def outside_s4(s10: float, s20: float, s1m: float, s2n: float, weights: Weights) -> Response:
+def outside_s4(
+    s10: float, s20: float, s1m: float, s2n: float, weights: Weights, coherent: bool = True
+) -> Response:
     """The closed forms where the fresh codewords do not interfere: S1, S2 and S3.
 
     One case has none: `is_coupled`. Each user then gets the power that it would use alone.
     """
     w1, w2, beta = weights
-    coherent = s10 * s20 > 0  # on a dead link, fresh power does all that common power does
+    in_unison = coherent & (s10 * s20 > 0)  # or else fresh power does all that common power does
     q1, q2 = waterfill(w1, s1m, s10, s20), waterfill(w2, s2n, s20, s10)  # (29a), (30a)
     with_common = Response(q1, q2, common_total(s10, s20, beta, q1, q2))  # (28)
 
@@ -139,9 +145,9 @@ def outside_s4(s10: float, s20: float, s1m: float, s2n: float, weights: Weights)
     alone2 = two_streams(w2, s2n, beta, s20, 1.0)  # (33a) with user 1 silent
     silent1 = w1 * s1m + beta * s10 / (1 + s20 * alone2) <= 1  # (38) holds at q1 = 0
     silent2 = w2 * s2n + beta * s20 / (1 + s10 * alone1) <= 1  # (39) holds at q2 = 0
-    silent2 |= coherent & (w2 == 0)  # q2 would only add to c, and common power adds more
+    silent2 |= in_unison & (w2 == 0)  # q2 would only add to c, and common power adds more
     q1, q2 = (0.0 if silent1 & (not silent2) else alone1), (0.0 if silent2 else alone2)
-    return with_common if coherent & (with_common.common > 0) else Response(q1, q2, 0.0)
+    return with_common if in_unison & (with_common.common > 0) else Response(q1, q2, 0.0)
 
 
 @formula
@@ -161,10 +167,11 @@ def coupled_response(
     tangent leaves a quadratic in L. Repeating that converges monotonically and quadratically.
     """
     w1, w2, beta = weights
-    swap, q1 = s20 > s10, alone.q1
+    w1, w2 = max(w1, _NO_WEIGHT * beta), max(w2, _NO_WEIGHT * beta)
+    swap, alone1, alone2 = s20 > s10, alone.q1, alone.q2
     if swap:
-        s10, s20, s1m, s2n, w1, w2, q1 = s20, s10, s2n, s1m, w2, w1, alone.q2
-    r, level = s20 / s10, (q1 + 1 / s1m) / w1
+        s10, s20, s1m, s2n, w1, w2, alone1, alone2 = s20, s10, s2n, s1m, w2, w1, alone2, alone1
+    r, level = s20 / s10, (alone1 + 1 / s1m) / w1
     floor = 1 - s10 / s1m - s20 / s2n
     for _ in range(_MOST_TANGENTS):
         inverse = 1 / (level * (1 - r) + r)
@@ -173,8 +180,10 @@ def coupled_response(
         last, level = level, f(slope, base - slope - beta * s10, -base)  # A = base + slope * L
         if not abs(level - last) > _SETTLED * level:
             break
-    q1 = max(w1 * level - 1 / s1m, 0.0)
-    q2 = max(w2 * level / (level * (1 - r) + r) - 1 / s2n, 0.0)
+    # Neither sends more than it would alone. That matters on a tie, where rounding can let a
+    # user who should be silent come here.
+    q1 = min(max(w1 * level - 1 / s1m, 0.0), alone1)
+    q2 = min(max(w2 * level / (level * (1 - r) + r) - 1 / s2n, 0.0), alone2)
     return Response(q2, q1, 0.0) if swap else Response(q1, q2, 0.0)
 
 
@@ -191,30 +200,31 @@ def _multiple_access(
 
 
 @formula
-def inside_s4(s10: float, s20: float, weights: Weights) -> Response:
+def inside_s4(s10: float, s20: float, weights: Weights, coherent: bool = True) -> Response:
     """The closed forms where both users send direct: the footnote's choice in S4."""
     w1, w2, beta = weights
     total = s10 + s20
     q1, q2 = _multiple_access(s10, s20, s20 / total, s10 / total, w1 - w2, w2)  # (29b), (30b)
     with_common = Response(q1, q2, common_total(s10, s20, beta, q1, q2))  # (28)
     q1, q2 = _multiple_access(s10, s20, 1.0, 1.0, w1 - w2, w2 + beta)  # (32b), (33b)
-    return with_common if (s10 * s20 > 0) & (with_common.common > 0) else Response(q1, q2, 0.0)
+    in_unison = coherent & (s10 * s20 > 0)
+    return with_common if in_unison & (with_common.common > 0) else Response(q1, q2, 0.0)
 
 
 @formula
-def closed_form(links: Links[float], weights: Weights) -> Response:
+def closed_form(links: Links[float], weights: Weights, coherent: bool = True) -> Response:
     """The closed forms in any class. Each fresh codeword takes the stronger link, by (21)."""
     s10, s20, s12, s21 = links
-    inside = inside_s4(s10, s20, weights)
-    outside = outside_s4(s10, s20, max(s10, s12), max(s20, s21), weights)
+    inside = inside_s4(s10, s20, weights, coherent)
+    outside = outside_s4(s10, s20, max(s10, s12), max(s20, s21), weights, coherent)
     return inside if in_s4(links) else outside
 
 
 @formula
-def six_powers(links: Links[float], weights: Weights) -> Six[float]:
+def six_powers(links: Links[float], weights: Weights, coherent: bool = True) -> Six[float]:
     """Theorem 1 whole: both users' formulas solved together, and put on Lemma 1's codewords."""
     s10, s20, s12, s21 = links
-    response = closed_form(links, weights)
+    response = closed_form(links, weights, coherent)
     if is_coupled(s10, s20, response) and not in_s4(links):
         response = coupled_response(s10, s20, max(s10, s12), max(s20, s21), weights, response)
     pu1, pu2 = common_powers(s10, s20, response.common)
@@ -236,7 +246,8 @@ def best_response(
     """(q1, q2, pU1, pU2) in physical units: both users' formulas, solved together."""
     physical = Links(float(s10), float(s20), float(s12), float(s21))
     weights = Weights(float(w1), float(w2), float(beta))
-    p10, p12, pu1, p20, p21, pu2 = six_powers(scaled(physical, 1 / lam1, 1 / lam2), weights)
+    priced = scaled(physical, 1 / lam1, 1 / lam2)
+    p10, p12, pu1, p20, p21, pu2 = six_powers(priced, weights)
     return (p10 + p12) / lam1, (p20 + p21) / lam2, pu1 / lam1, pu2 / lam2
 
 

@@ -36,6 +36,9 @@ def answer(channel, call, **asked):
         return t
     if call == "fair_rates":
         return np.sqrt(np.prod(solution.rates))
+    if asked.get("total"):
+        assert solution.rates == pytest.approx(asked["rates"], rel=1e-7)
+        return sum(solution.spent)
     if call == "least_power":
         assert solution.rates == tuple(asked["rates"])
         return sum(solution.power) / sum(asked.get("power", (1, 1)))
@@ -212,7 +215,7 @@ def test_an_unreachable_rate_says_what_can_be_reached(duplex):
         co.best_rates(SMALL, (5, 1), duplex=duplex)
     offer = [float(x) for x in re.search(r"can have \((.*?), (.*?)\)", str(caught.value)).groups()]
     assert co.best_rates(SMALL, offer, duplex=duplex).rates == pytest.approx(offer, rel=1e-4)
-    with pytest.raises(ValueError, match="above 600 dB. Near that limit the users reach"):
+    with pytest.raises(ValueError, match="above 600 dB, .* the users can have"):
         co.least_power(SMALL, (1e6, 1e6), duplex=duplex)
     for call in (co.best_rates, co.least_power):
         with pytest.raises(ValueError, match="user 2 can only have a rate of 0"):

@@ -11,11 +11,11 @@ each mixes the responses at its two ends.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._compiled import accumulate, formula, kernel
+from ..._compiled import accumulate, dtype_of, formula, kernel
 from ..._types import Floats, Pair
 from ...rates import links_at, powers_at
 from .. import bracket
@@ -23,9 +23,11 @@ from ..bracket import Search, Tangent
 from ..sums import FLAT, NO_SUMS, Sums, share_of
 from ..theorem1 import Weights, scaled, six_powers
 
-_OUTER, _INNER = 1e-12, 1e-13  # the searches' tolerances; an inner one must be the sharper
+_OUTER_TOLERANCE, _INNER_TOLERANCE = 1e-12, 1e-13  # an inner search must be the sharper
 _NEAR = 1e-6  # powers this near their cap are scaled to it, which loses only the square of that
 _NEWTON_STEPS = 8
+_OUTER, _INNER, _UNUSED = range(3)  # a search that is never used serves to reset the other two
+_LOW, _HIGH = range(2)  # the ends of a search
 _FREE = 1e150  # stands for a cap of infinity, which a multiplier of zero could not multiply
 
 
@@ -37,35 +39,70 @@ class State(NamedTuple):
     first: int  # the state's pairs run from here
     end: int
     weights: Weights
+    coherent: bool
     cap1: float
     cap2: float
 
 
-@kernel
+class Part(Protocol):
+    """One of the responses that a state mixes: its multipliers, and its share of the mix."""
+
+    nu1: float
+    nu2: float
+    share: float
+
+
+_PART = dtype_of(Part.__annotations__)
+
+
+class Scratch(NamedTuple):
+    """The records that a state's searches work in. Compiled code cannot make its own."""
+
+    searches: np.ndarray  # at `_OUTER`, `_INNER` and `_UNUSED`
+    parts: np.ndarray  # a `Part` for each end of the inner search, at each end of the outer one
+
+
 def hold(
-    links: Floats, six: Floats, weights: Weights, caps: Floats, searches: np.ndarray, bounds: Floats
+    links: Floats, six: Floats, weights: Weights, coherent: bool, caps: Floats, bounds: Floats
 ) -> None:
     """Replace the responses `six` of every mode and state that passes a cap.
 
     Each one that is replaced gets a bound on its profit in `bounds`, shaped (modes, states).
-    `searches` holds three new ones: two to work in, and one to reset them.
     """
-    width, mix = six.shape[2] // bounds.shape[1], np.empty((2, 2, 3))
-    cap1, cap2 = min(caps[0], _FREE), min(caps[1], _FREE)
+    scratch = Scratch(bracket.new_searches(3), np.zeros((2, 2), _PART))
+    cap1, cap2 = np.minimum(caps, _FREE)
+    _hold(links, six, weights, coherent, cap1, cap2, scratch, bounds)
+
+
+@kernel
+def _hold(
+    links: Floats,
+    six: Floats,
+    weights: Weights,
+    coherent: bool,
+    cap1: float,
+    cap2: float,
+    scratch: Scratch,
+    bounds: Floats,
+) -> None:
+    width = six.shape[2] // bounds.shape[1]
     for mode in range(bounds.shape[0]):
         for k in range(bounds.shape[1]):
-            state = State(links, mode, k * width, (k + 1) * width, weights, cap1, cap2)
+            state = State(links, mode, k * width, (k + 1) * width, weights, coherent, cap1, cap2)
             sent1, sent2 = _sent(state, six)
             if not (sent1 <= cap1 and sent2 <= cap2):
                 nu1, nu2 = _first_guess(state)
                 nu1, nu2 = (0.0 if sent1 <= cap1 else nu1), (0.0 if sent2 <= cap2 else nu2)
                 nu1, nu2, bound = _newton(state, nu1, nu2)
-                mix[:] = 0.0
-                mix[0, 0, 0], mix[0, 0, 1], mix[0, 0, 2] = nu1, nu2, 1.0
+                for part in scratch.parts.flat:
+                    part.share = 0.0
                 if math.isnan(bound):
-                    bound = _search(state, nu1, nu2, searches, mix)
+                    bound = _search(state, nu1, nu2, scratch)
+                else:
+                    only = scratch.parts[_LOW, _LOW]
+                    only.nu1, only.nu2, only.share = nu1, nu2, 1.0
                 bounds[mode, k] = bound
-                _write(state, mix, six)
+                _write(state, scratch.parts, six)
 
 
 @formula
@@ -123,45 +160,45 @@ def _after_rise(nu: float, rise: float) -> float:
 
 
 @formula
-def _search(state: State, nu1: float, nu2: float, searches: np.ndarray, mix: Floats) -> float:
+def _search(state: State, nu1: float, nu2: float, scratch: Scratch) -> float:
     """Minimise the state's dual function from these multipliers, and return its least value.
 
-    `mix[i, j]` gets nu1, nu2 and the share of the response at end j of the inner search at end i
-    of the outer one.
+    The responses to be mixed are left in `scratch.parts`.
     """
-    outer, inner, fresh = searches[0], searches[1], searches[2]
-    searches[0], bound = fresh, math.inf
-    mix[:] = 0.0
+    searches, parts = scratch
+    outer, inner = searches[_OUTER], searches[_INNER]
+    searches[_OUTER], bound = searches[_UNUSED], math.inf
     while True:
-        searches[1], low, high = fresh, NO_SUMS, NO_SUMS
+        searches[_INNER], low, high = searches[_UNUSED], NO_SUMS, NO_SUMS
         while True:
             sums = _sums(state, nu1, nu2)
             value = sums.surplus + nu1 * state.cap1 + nu2 * state.cap2
             slope = state.cap2 - (sums.fresh2 + sums.common2) / (1 + nu2)
             low, high = (sums, high) if slope < 0 else (low, sums)
             bound = min(bound, value)
-            new = _advance(inner, nu2, value, slope, sums.h22, state.cap2, _INNER)
+            new = _advance(inner, nu2, value, slope, sums.h22, state.cap2, _INNER_TOLERANCE)
             if math.isnan(new):
                 break
             nu2 = new
 
         sums = accumulate(accumulate(NO_SUMS, inner.low.share, low), inner.high.share, high)
         slope = state.cap1 - (sums.fresh1 + sums.common1) / (1 + nu1)
-        value, end = 0.0, int(slope >= 0)
-        for j, each in enumerate((inner.low, inner.high)):
-            mix[end, j, 0], mix[end, j, 1], mix[end, j, 2] = nu1, each.x, each.share
+        value, outer_end = 0.0, _HIGH if slope >= 0 else _LOW
+        for inner_end, each in enumerate((inner.low, inner.high)):
+            part = parts[outer_end, inner_end]
+            part.nu1, part.nu2, part.share = nu1, each.x, each.share
             if each.share > 0:
                 value += each.share * (each.value + each.slope * (nu2 - each.x))
         # A jump lies at a certain ratio of the prices, so a raised second one follows the first.
         bend = sums.h11 + (2 * sums.h12 + sums.h22 if nu2 > 0 else 0.0)
-        new = _advance(outer, nu1, value, slope, bend, state.cap1, _OUTER)
+        new = _advance(outer, nu1, value, slope, bend, state.cap1, _OUTER_TOLERANCE)
         if math.isnan(new):
             break
         nu1, nu2 = new, max((1 + nu2) * (1 + new) / (1 + nu1) - 1, 0.0) if nu2 > 0 else 0.0
 
-    for j in range(2):
-        mix[0, j, 2] *= outer.low.share
-        mix[1, j, 2] *= outer.high.share
+    for inner_end in (_LOW, _HIGH):
+        parts[_LOW, inner_end].share *= outer.low.share
+        parts[_HIGH, inner_end].share *= outer.high.share
     return bound
 
 
@@ -184,20 +221,21 @@ def _sums(state: State, nu1: float, nu2: float) -> Sums:
     total = NO_SUMS
     for k in range(state.first, state.end):
         links = scaled(links_at(state.links, state.mode, k), 1 / (1 + nu1), 1 / (1 + nu2))
-        powers = six_powers(links, state.weights)
+        powers = six_powers(links, state.weights, state.coherent)
         total = accumulate(total, 1.0, share_of(links, state.weights, powers, True, FLAT))
     return total
 
 
 @formula
-def _write(state: State, mix: Floats, six: Floats) -> None:
+def _write(state: State, parts: np.ndarray, six: Floats) -> None:
     """Write the mix of responses, scaled to a cap that it passes or all but reaches."""
     powers = six[:, state.mode, state.first : state.end]
     powers[:] = 0.0
-    for nu1, nu2, share in mix.reshape(4, 3):
+    for part in parts.flat:
+        nu1, nu2, share = part.nu1, part.nu2, part.share
         for k in range(state.first, state.end if share > 0 else 0):
             links = scaled(links_at(state.links, state.mode, k), 1 / (1 + nu1), 1 / (1 + nu2))
-            for n, power in enumerate(six_powers(links, state.weights)):
+            for n, power in enumerate(six_powers(links, state.weights, state.coherent)):
                 six[n, state.mode, k] += share * power / (1 + (nu1 if n < 3 else nu2))
     sent1, sent2 = _sent(state, six)
     for n in range(6):

@@ -1,12 +1,9 @@
 """`best_rates`, `fair_rates` and `least_power`: the questions that only mixing answers."""
 
-import numpy as np
-
-from ... import _arguments as check
 from ..._types import Callback, Duplex, PairLike
 from ...channel import Channel
 from ...solution import Solution
-from ..request import Request
+from ..request import Request, check_flag
 from .solver import MixingSolver
 
 
@@ -18,6 +15,7 @@ def best_rates(
     *,
     peak: PairLike | None = None,
     duplex: Duplex = "full",
+    coherent: bool = True,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     callback: Callback = None,
@@ -25,26 +23,32 @@ def best_rates(
     """Find the rates `at_least + t * along` with the greatest t >= 0 that the budgets allow.
 
     The defaults give the greatest equal rates, and `along=(2, 1)` gives user 1 twice user 2's rate.
-    `at_least=(0.5, 0), along=(0, 1)` promises user 1 half a bit, and gives the rest to user 2. A
-    promise on the very edge of the region is kept to within 1e-7 of itself, or `tolerance` if that
-    is smaller. One beyond it raises a `ValueError`, which says what can be reached.
+    `at_least=(0.5, 0), along=(0, 1)` promises user 1 half a bit, and gives the rest to user 2. The
+    scheme is InterSCE with `s4="direct"`. The arguments not listed here are those of `solve`.
 
-    The result's `mu` are the priorities for which its rates are optimal, so `value` and
-    `upper_bound` certify them as usual. The scheme is InterSCE with `s4="direct"`. The other
-    arguments are those of `solve`, and `tolerance` is 1e-7 by default.
+    Args:
+        at_least: The rates that are promised, in bits. A promise on the very edge of the region is
+            kept to within 1e-7 of itself, or `tolerance` if that is smaller.
+        along: The ratio in which the users share what is left.
+        tolerance: The relative gap at which to stop, 1e-7 by default.
+
+    Returns:
+        A `Solution` with those `rates`. Its `mu` are the priorities for which they are optimal, so
+        `value` and `upper_bound` certify them as usual.
+
+    Raises:
+        ValueError: If `at_least` cannot be reached. The message says what can.
 
     Example:
-        >>> r1, r2 = best_rates(Channel(s10=1, s20=2, s12=0, s21=0)).rates
+        >>> import coopofdma as co
+        >>> r1, r2 = co.best_rates(co.Channel(s10=1, s20=2, s12=0, s21=0)).rates
         >>> round(r1, 6), round(r2, 6)  # each has half of log2(1 + 1 + 2) / 2
         (0.5, 0.5)
     """
-    promise, direction = check.pair("at_least", at_least), check.pair("along", along)
-    if not any(direction):
-        raise ValueError("along is (0, 0). Give at least one user a share of what is left.")
+    options = {"duplex": duplex, "coherent": coherent}
     limits = {"tolerance": tolerance, "max_iterations": max_iterations}
-    solver = MixingSolver(Request.of(channel, power, peak, duplex=duplex, **limits))
-    unit = np.divide(direction, max(direction))
-    return solver.checked(solver.best_rates(np.array(promise), unit, callback))
+    solver = MixingSolver(Request.of(channel, power, peak, **options, **limits))
+    return solver.checked(solver.best_rates(at_least, along, callback))
 
 
 def fair_rates(
@@ -53,6 +57,7 @@ def fair_rates(
     *,
     peak: PairLike | None = None,
     duplex: Duplex = "full",
+    coherent: bool = True,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     callback: Callback = None,
@@ -63,13 +68,18 @@ def fair_rates(
     no rate at all, the other gets its greatest. The arguments are those of `best_rates`, and the
     tolerance is that of sqrt(R1 R2).
 
+    Returns:
+        A `Solution` with those `rates`. Its `mu` are the priorities for which they are optimal.
+
     Example:
-        >>> r1, r2 = fair_rates(Channel(s10=14, s20=1, s12=0, s21=0)).rates
+        >>> import coopofdma as co
+        >>> r1, r2 = co.fair_rates(co.Channel(s10=14, s20=1, s12=0, s21=0)).rates
         >>> round(r1, 3), round(r2, 3)  # user 2 is decoded last, and the sum is log2(16) / 2
         (1.5, 0.5)
     """
+    options = {"duplex": duplex, "coherent": coherent}
     limits = {"tolerance": tolerance, "max_iterations": max_iterations}
-    solver = MixingSolver(Request.of(channel, power, peak, duplex=duplex, **limits))
+    solver = MixingSolver(Request.of(channel, power, peak, **options, **limits))
     return solver.checked(solver.fair_rates(callback))
 
 
@@ -78,25 +88,45 @@ def least_power(
     rates: PairLike,
     power: PairLike = (1, 1),
     *,
+    total: bool = False,
     peak: PairLike | None = None,
     duplex: Duplex = "full",
+    coherent: bool = True,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     callback: Callback = None,
 ) -> Solution:
-    """Find the least factor on both budgets with which the users can have `rates`, in bits.
+    """Find the least factor on both budgets, or the least total power, that carries `rates`.
 
-    The result's `power` holds the scaled budgets, and the factor may be above 1. A user who does
-    not need all of its own spends the least that it can, as `powers.spent` shows. `peak` is not
-    scaled, and rates that no power within it carries raise a `ValueError`, which says what can be
-    carried. The scheme, the result's `mu` and the other arguments are those of `best_rates`.
+    This is the power that is radiated, and not what a battery supplies. The scheme, and the
+    arguments not listed here, are those of `best_rates`.
+
+    Args:
+        rates: The rates to carry, in bits.
+        power: The budgets. The factor scales both, and may be above 1. `peak` is not scaled.
+        total: Whether to find the least sum of the two mean powers, with each user within its
+            budget, in place of the factor.
+
+    Returns:
+        A `Solution` whose `power` holds the scaled budgets or, with `total`, the power that each
+        user needs. A user who does not need all of its own spends the least that it can, as
+        `spent` shows. `mu` are the priorities for which the rates are optimal.
+
+    Raises:
+        ValueError: If no power within `peak` carries the rates or, with `total`, none within the
+            budgets. The message says what can be carried.
 
     Example:
-        >>> channel = Channel(s10=1, s20=1, s12=0, s21=0)
-        >>> round(least_power(channel, rates=(0.5, 0.5)).power[0], 6)  # 1 + 2 P = 4
+        >>> import coopofdma as co
+        >>> channel = co.Channel(s10=1, s20=1, s12=0, s21=0)
+        >>> round(co.least_power(channel, rates=(0.5, 0.5)).power[0], 6)  # 1 + 2 P = 4
         1.5
+        >>> round(sum(co.least_power(channel, (0.5, 0.5), power=(9, 2), total=True).spent), 5)
+        3.0
     """
-    wanted = np.array(check.pair("rates", rates))
+    check_flag("total", total)
+    options = {"duplex": duplex, "coherent": coherent}
     limits = {"tolerance": tolerance, "max_iterations": max_iterations}
-    solver = MixingSolver(Request.of(channel, power, peak, duplex=duplex, **limits))
-    return solver.checked(solver.least_power(wanted, callback))
+    solver = MixingSolver(Request.of(channel, power, peak, **options, **limits))
+    find = solver.least_total if total else solver.least_power
+    return solver.checked(find(rates, callback))

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._types import Floats, Pair
-from ...rates import RateBounds
+from ...rates import Numbers, RateBounds
 from ..problem import LEAST_PRICE, MARGIN, SolverRun
 from .radio import SILENCE, Prices, Trial
 from .simplex import Simplex
@@ -43,12 +43,13 @@ class Question:
     """How much can be earned by moving the point (R1, R2, P1, P2) while it stays achievable?
 
     The point leaves `start` along each of the `moves`, by any amount that is not negative, and
-    earns that move's reward for each unit. P1 and P2 are measured in budgets.
+    earns that move's reward for each unit, on top of `at_start`. P1 and P2 are measured in budgets.
     """
 
     start: Floats
     moves: Floats
     rewards: Floats
+    at_start: float = 0.0
 
     @classmethod
     def weighted_sum(cls, mu: Pair) -> "Question":
@@ -62,6 +63,12 @@ class Question:
     def least_power(cls, rates: Floats, given: Floats, along: Floats) -> "Question":
         return cls(np.array([*rates, *given]), np.array([[0, 0, *along]]), -np.ones(1))
 
+    @classmethod
+    def least_total(cls, rates: Floats, most: Floats, budgets: Floats) -> "Question":
+        """Each user starts from the `most` that it may spend. The reward is minus the total."""
+        saves = np.array([[0.0, 0, -1, 0], [0, 0, 0, -1]])
+        return cls(np.array([*rates, *most]), saves, budgets, at_start=-float(budgets @ most))
+
     def exchange_rate(self, prices: Prices) -> float:
         """The most reward that one unit of profit at these prices can buy."""
         worth = self.moves @ _worth(prices)
@@ -74,7 +81,7 @@ class Question:
     def bound(self, trial: Trial) -> float:
         """No achievable point is worth more than the trial's profit, which bounds the reward."""
         room = trial.profit - _worth(trial.prices) @ self.start
-        return float(room * self.exchange_rate(trial.prices))
+        return float(self.at_start + room * self.exchange_rate(trial.prices))
 
 
 class FairQuestion(Question):
@@ -110,15 +117,28 @@ class Mixture(NamedTuple):
         return self.question.bound(self.witness)
 
     @property
+    def rates(self) -> Floats:
+        return self.point[:2]
+
+    @property
+    def powers(self) -> Floats:
+        return self.point[2:]
+
+    @property
+    def numbers(self) -> Numbers[float]:
+        """The average of the policies' numbers."""
+        return Numbers(*np.dot(self.weights, [trial.numbers for trial in self.trials]).tolist())
+
+    @property
     def pentagon(self) -> RateBounds:
         """Rates that the average of the policies is sure to support."""
-        a1, a2, b, c, _, _ = np.dot(self.weights, [trial.numbers for trial in self.trials])
-        return RateBounds(float(a1), float(a2), float(min(b, c)))
+        mean = self.numbers
+        return RateBounds(mean.a1, mean.a2, min(mean.b, mean.c))
 
     @property
     def upper_bound(self) -> float:
         """The greatest mu1 R1 + mu2 R2, for the witness's priorities and the point's power."""
-        return self.witness.profit + float(np.dot(self.witness.prices[3:], self.point[2:]))
+        return self.witness.profit + float(np.dot(self.witness.prices.of_power, self.powers))
 
     def is_settled(self, tolerance: float) -> bool:
         """Whether both the reward and the weighted rate are within `tolerance` of their bounds.
@@ -179,9 +199,10 @@ def _halfway(best: Prices, proposed: Prices) -> Prices:
 
     The policy found there either improves the programme or lowers the bound.
     """
-    middle = np.divide(best, max(best.mu)) + np.divide(proposed, max(proposed.mu))
-    middle[3:] = np.maximum(middle[3:], LEAST_PRICE * middle[3:].max())
-    return Prices(*(middle / middle[:2].max()).tolist())
+    both = Prices(*np.divide(best, max(best.mu)) + np.divide(proposed, max(proposed.mu)))
+    least = LEAST_PRICE * max(both.of_power)
+    both = both._replace(price1=max(both.price1, least), price2=max(both.price2, least))
+    return Prices(*np.divide(both, max(both.mu)).tolist())
 
 
 class _Programme:
@@ -196,7 +217,8 @@ class _Programme:
     def __init__(self, question: Question, trials: list[Trial]) -> None:
         self.question = question
         self.trials: list[Trial] = []
-        self.moves: list[Floats] = []  # each with its reward as a fifth number
+        self.moves: list[Floats] = []
+        self.rewards: list[float] = []
         self.is_move: list[bool] = []  # for each column after the first
         r1, r2, p1, p2 = question.start
         self.simplex = Simplex([0, 0, 0, 0, p1, p2, 1, 1])
@@ -210,13 +232,15 @@ class _Programme:
     def add(self, trial: Trial) -> None:
         self.trials.append(trial)
         self.is_move.append(False)
-        self.simplex.add([*-trial.numbers[:4], *trial.numbers[4:], 1, 0])
+        a1, a2, b, c, spent1, spent2 = trial.numbers
+        self.simplex.add([-a1, -a2, -b, -c, spent1, spent2, 1, 0])
         for move, reward in self.question.further_moves(trial.prices):
             self._add_move(move, reward)
 
     def _add_move(self, move: Floats, reward: float) -> None:
         r1, r2, p1, p2 = move
-        self.moves.append(np.append(move, reward))
+        self.moves.append(move)
+        self.rewards.append(reward)
         self.is_move.append(True)
         self.simplex.add([r1, r2, r1 + r2, r1 + r2, -p1, -p2, 0, 0], reward)
 
@@ -224,15 +248,15 @@ class _Programme:
         """The best mixture, and the prices at which a policy would have to beat it."""
         x, (on_a1, on_a2, on_b, on_c, price1, price2, _, _) = self.simplex.solve()
         carried, is_move = x[0], np.array(self.is_move)
-        moved, weights = x[1:][is_move] @ self.moves, x[1:][~is_move]
+        amounts, weights = x[1:][is_move], x[1:][~is_move]
         used = np.flatnonzero(weights)
         mixture = Mixture(
             question=self.question,
             trials=[self.trials[j] for j in used] or [SILENCE],
             weights=weights[used].tolist() or [1.0],
-            point=self.question.start * (carried, carried, 1, 1) + moved[:4],
+            point=self.question.start * (carried, carried, 1, 1) + amounts @ self.moves,
             carried=float(carried),
-            reward=float(moved[4]),
+            reward=float(self.question.at_start + amounts @ self.rewards),
             witness=witness,
         )
         return mixture, Prices(on_a1 + on_b + on_c, on_a2 + on_b + on_c, on_c, price1, price2)
