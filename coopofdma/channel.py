@@ -1,5 +1,6 @@
 """The four links' gains over fading states and subchannels."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,22 +20,30 @@ LINKS = {
     "s21": "user 2 to user 1",
 }
 Labels = Sequence[str] | range
+Seed = int | np.random.Generator | np.random.SeedSequence | None
 _DIRECT_LEVELS = tuple(k / 40 for k in range(1, 11))
 _INTER_USER_LEVELS = tuple(k / 100 for k in range(26, 36))
 _IF_NEGATIVE = "If the values are in dB, use Channel.from_db."
 _IF_COMPLEX = f"{_arrays.NOT_A_GAIN} Use Channel.from_coefficients."
+_FLAT = 1e-3  # No echo that matters comes within so small a part of a sample.
+
+
+class ChannelWarning(UserWarning):
+    """A channel was read or made, but perhaps not as its owner meant."""
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Channel:
     """A fading channel: the gains of the four links in each state and on each subchannel.
 
+    Gains are shaped (states, subchannels). So a plain vector, such as ``[0.2, 0.4]``, is two
+    states of one subchannel. For one state on two subchannels, write ``[[0.2, 0.4]]``.
+
     A channel copies its arguments and cannot be changed. Bad values raise `ValueError`.
 
     Args:
         s10, s20, s12, s21: Linear power gains over the noise, from node k to node l (0 is the
-            receiver), shaped (states, subchannels). A 1-D array is one subchannel's states. A
-            number is one state or, beside arrays, the same gain everywhere.
+            receiver). A number is one state or, beside arrays, the same gain everywhere.
         probability: One entry per state, summing to 1 up to rounding. By default all states are
             equally likely.
         state_labels, subchannel_labels: Distinct names, kept as text. By default both are
@@ -43,6 +52,8 @@ class Channel:
     Example:
         >>> Channel([0.2, 0.4], [0.3, 0.1], 0.6, 0.6, probability=[0.75, 0.25])
         <Channel: 2 states x 1 subchannel; mean gains s10=0.25, s20=0.25, s12=0.6, s21=0.6>
+        >>> Channel([[0.2, 0.4]], [[0.3, 0.1]], 0.6, 0.6)
+        <Channel: 1 state x 2 subchannels; mean gains s10=0.3, s20=0.2, s12=0.6, s21=0.6>
     """
 
     s10: Floats
@@ -134,14 +145,24 @@ class Channel:
         s21: ArrayLike = 0.6,
         subchannels: int = 3,
         states: int = 10_000,
-        seed: int = 0,
+        seed: Seed = 0,
     ) -> "Channel":
         """Draw equally likely states of Rayleigh fading, independent over links and subchannels.
 
-        `s10` to `s21` are mean power gains: a number, or one per subchannel.
+        The seed is 0 unless you give another, so the same call gives the same channel every time.
+        In a Monte Carlo loop, give each draw its own seed, or pass one generator to all of them.
+
+        Args:
+            s10, s20, s12, s21: Mean power gains, linear: a number, or one per subchannel.
+            subchannels, states: The shape of the channel.
+            seed: A whole number, a NumPy ``SeedSequence``, a NumPy ``Generator``, which the draw
+                advances, or None for a draw that cannot be repeated.
+
+        Raises:
+            ValueError: An argument is out of range, or the means do not fit the subchannels.
         """
         shape = count("states", states, least=1), count("subchannels", subchannels, least=1)
-        rng = np.random.default_rng(count("seed", seed, least=0))
+        rng = _generator(seed)
         means = _means(subchannels, s10, s20, s12, s21)
         return cls(*(rng.exponential(size=shape) * mean for mean in means))
 
@@ -154,7 +175,7 @@ class Channel:
         s21: ArrayLike = 0.6,
         subchannels: int = 64,
         states: int = 1_000,
-        seed: int = 0,
+        seed: Seed = 0,
         *,
         delays: ArrayLike = (0, 1, 2, 4, 7),
         profile_db: ArrayLike = (0, -2, -5, -9, -14),
@@ -164,15 +185,26 @@ class Channel:
         Each link has its own Rayleigh taps. `delays` are in samples (seconds times the bandwidth)
         and need not be whole. `profile_db` gives the taps' relative mean powers. The other
         arguments are those of `rayleigh`, from which this differs in that neighbouring
-        subchannels fade together.
+        subchannels fade together. As there, the default seed gives the same channel every time.
+
+        Delays that are all below a thousandth of a sample get a warning, since they are likely to
+        be in seconds.
         """
         states = count("states", states, least=1)
         subchannels = count("subchannels", subchannels, least=1)
-        rng = np.random.default_rng(count("seed", seed, least=0))
+        rng = _generator(seed)
         lags = _linear("delays", delays).ravel()
         profile = _from_db("profile_db", profile_db).ravel()
         if lags.size != profile.size or not profile.any():
             raise ValueError("delays and profile_db need one entry per tap, and a tap with power.")
+        if 0 < lags.max() < _FLAT:
+            doubt = (
+                f"delays are in samples, and the longest is {lags.max():g}, so the fading is flat. "
+                "If they are in seconds, multiply them by the whole bandwidth in hertz, which is "
+                f"subchannels times the width of one. At 20 MHz, {lags.max():g} s is "
+                f"{lags.max() * 20e6:g} samples."
+            )
+            warnings.warn(doubt, ChannelWarning, stacklevel=2)
         phases = np.exp(-2j * np.pi * np.outer(lags, np.arange(subchannels)) / subchannels)
         gains = []
         for mean in _means(subchannels, s10, s20, s12, s21):
@@ -300,6 +332,15 @@ def _labels(kind: str, given: Labels | None, size: int) -> Labels:
     if isinstance(labels, tuple) and len(set(labels)) < size:
         raise ValueError(f"The {kind} label {Counter(labels).most_common(1)[0][0]!r} is repeated.")
     return labels
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    try:
+        return np.random.default_rng(count("seed", seed, least=0))
+    except ValueError as error:
+        raise ValueError(f"{error} It may also be a Generator, a SeedSequence or None.") from None
 
 
 def _means(subchannels: int, *values: ArrayLike) -> Iterator[Floats]:

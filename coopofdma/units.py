@@ -25,6 +25,17 @@ _PER_BAND = re.compile(
     r"([kmg]?)h(?:ert)?z(?:\W*1)?|psd|density",
     re.I,
 )
+_DASH = re.compile("[\u2010-\u2014\u2212]")  # hyphens, dashes and the minus sign
+_GROUPING = re.compile(r"(?<=\d)_(?=\d{3}(?!\d))")  # as in 180_000
+_EXPONENT = re.compile(r"(?<=\d)(?=[⁰¹²³⁴-⁹])")
+_QUOTES = re.compile("['\"\u2018\u2019\u201c\u201d]")
+# Something is added to a noise. The sign of a list's next power does not count.
+_PLUS_A_FIGURE = re.compile(r"(dbm|dbw|hz)\s*\+(?![\d.]+ *db[mw])", re.I)
+USE_A_POINT = "A decimal comma must be written as a point."
+ADD_THE_FIGURE = (
+    "Add the noise figure to the density yourself, and give the sum as the noise: -174dBm/Hz with "
+    "a figure of 5 dB is -169dBm/Hz."
+)
 _NEED_UNITS = (
     "The noise has a unit, so both powers need one too, but {}. Give the most that each user may "
     "send, as in --peak 23dBm 23dBm or peak: [23dBm, 23dBm], or the averages, as in --power 10dBm "
@@ -34,7 +45,7 @@ _NEED_UNITS = (
 
 def parse(what: str, given: Typed) -> float:
     """Read a power. With a unit, the result is in watts."""
-    match = re.fullmatch(rf"{NUMBER}(dbm|dbw|(?-i:mW|mw|Mw)|w|)", _plain(given), re.I)
+    match = re.fullmatch(rf"{NUMBER}(dbm|dbw|(?-i:mW|mw|Mw)|w|)", plain(given), re.I)
     if match is None:
         raise ValueError(
             f"{what} must be a number, alone or with dBm, dBW, W or mW, not {given!r}."
@@ -53,10 +64,13 @@ def hertz(width: Typed | None) -> float | None:
     """Read a subchannel's width, if there is one."""
     if width is None:
         return None
-    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)hz)?", _plain(width).lower())
+    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)hz)?", plain(width).lower())
     if match and 0 < (value := float(match[1]) * _PREFIXES[match[2] or ""]) < math.inf:
         return value
-    raise ValueError(f"subchannel_width must be above 0, as in 180kHz or 1.4MHz, not {width!r}.")
+    raise ValueError(
+        f"subchannel_width must be above 0, as in 180kHz or 1.4MHz, not {width!r}."
+        f"{_if_decimal_comma(width)}"
+    )
 
 
 def hertz_text(width: float) -> str:
@@ -66,7 +80,7 @@ def hertz_text(width: float) -> str:
 def rate(given: Typed, width: float | None) -> float:
     """Read a rate, and return it in bits per real channel use. `width` is in hertz."""
     # A capital B would be bytes.
-    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)(?-i:bits?/s|b/s|bps))?", _plain(given), re.I)
+    match = re.fullmatch(rf"{NUMBER}(?:([kmg]?)(?-i:bits?/s|b/s|bps))?", plain(given), re.I)
     if match is None or not 0 <= float(match[1]) < math.inf:
         raise ValueError(
             "A rate must be a finite number, not negative, alone or with bit/s, kbit/s, Mbit/s or "
@@ -80,7 +94,7 @@ def rate(given: Typed, width: float | None) -> float:
 
 def as_a_number(text: str) -> str:
     """How to give a quantity such as "23dBm" where only a number will do, or "" if it is none."""
-    match = re.fullmatch(rf"{NUMBER}(.*)", _plain(text), re.I)
+    match = re.fullmatch(rf"{NUMBER}(.*)", plain(text), re.I)
     number, unit = (float(match[1]), match[2].lower()) if match else (math.nan, "")
     with suppress(ValueError, OverflowError):
         if unit in _OF_WATTS:
@@ -107,15 +121,23 @@ class NoiseFloor(NamedTuple):
     powers: tuple[float, ...] = ()  # on one subchannel, at the receiver, user 1 and user 2
     text: str = ""  # those values as they were typed
 
+    @property
+    def in_watts(self) -> bool:
+        """Whether the unit says how many watts the noise is."""
+        return self.unit in _OF_WATTS
+
 
 def noise_floor(noise: Noise, width: float | None) -> NoiseFloor:
     """Read the option `noise`: a value, one for each node, a name in a file, or None."""
     if noise is None or is_name(noise):
         return NoiseFloor(unit_in(str(noise)), bands(repr(noise), str(noise), width))
+    if _PLUS_A_FIGURE.search(plain(noise)):
+        raise ValueError(f"noise must be a value, not the sum {noise!r}. {ADD_THE_FIGURE}")
     given = entries(noise)
     if len(given) not in (1, 3):
         raise ValueError(
             f"noise must be one value, or three: at the receiver, user 1 and user 2, not {noise!r}."
+            f"{_if_decimal_comma(noise)}"
         )
     spans = [bands(f"noise {noise}", value, width) for value in given]
     powers = [parse("noise", of_power(v)) * (n or 1) for v, n in zip(given, spans, strict=True)]
@@ -129,9 +151,9 @@ def noise_floor(noise: Noise, width: float | None) -> NoiseFloor:
 
 def bands(what: str, text: Typed, width: float | None) -> float | None:
     """What turns a density into the power on one subchannel, if `text` shows a density."""
-    if re.search(r"(?i)(sqrt|√|rt)\W*hz", _plain(text)):
+    if re.search(r"(?i)(sqrt|√|rt)\W*hz", plain(text)):
         raise ValueError(f"{what} is the root of a density. Square it, and give it per hertz.")
-    if not (found := _PER_BAND.findall(_plain(text))):
+    if not (found := _PER_BAND.findall(plain(text))):
         return None
     count, prefix = max(found)
     band = float(count or 1) * _PREFIXES[prefix.lower()]
@@ -141,7 +163,7 @@ def bands(what: str, text: Typed, width: float | None) -> float | None:
 def is_name(noise: Noise) -> bool:
     """Whether `noise` names a column or variable, rather than giving values."""
     value = r"""[\[('" ]*[-+]?(\.?\d|inf$|nan$)|$"""
-    return isinstance(noise, str) and not re.match(value, _plain(noise), re.I)
+    return isinstance(noise, str) and not re.match(value, plain(noise), re.I)
 
 
 def unit_in(name: str) -> str:
@@ -152,7 +174,7 @@ def unit_in(name: str) -> str:
 
 def has_unit(noise: Noise) -> bool:
     """Whether a noise, be it values or a name, says how many watts it is."""
-    return noise_floor(noise, 1.0).unit in _OF_WATTS
+    return noise_floor(noise, 1.0).in_watts
 
 
 class Allowance(NamedTuple):
@@ -219,10 +241,11 @@ def power_text(powers: Iterable[float], power_units: Sequence[str]) -> list[str]
 def entries(given: object) -> list[str]:
     """The entries of a list, which may be written as `[1, 2]`, `1,2` or `23 dBm 200 mW`."""
     if isinstance(given, str):
-        text = re.sub(r"""['"]""", "", _plain(given)).strip("[]()").strip().removesuffix(",")
+        text = _QUOTES.sub("", plain(given)).strip("[]()").strip().removesuffix(",")
         return re.split(r"\s*,\s*|(?<!/)(?<!per)\s+(?=[-+.\d]|(?i:inf))", text)
     values = given.tolist() if hasattr(given, "tolist") else given  # from NumPy or pandas
-    return [_plain(entry) for entry in (values if isinstance(values, Sequence) else [values])]
+    listed = values if isinstance(values, Sequence) else [values]
+    return [_QUOTES.sub("", plain(entry)) for entry in listed]
 
 
 def per_user(name: str, given: object, in_watts: bool) -> PerUser | None:
@@ -230,7 +253,9 @@ def per_user(name: str, given: object, in_watts: bool) -> PerUser | None:
     if given is None:
         return None
     if len(pair := entries(given)) != 2:
-        raise ValueError(f"{name} must be two values, one per user, not {given!r}.")
+        raise ValueError(
+            f"{name} must be two values, one per user, not {given!r}.{_if_decimal_comma(given)}"
+        )
     values = []
     for user, typed in enumerate(pair, 1):
         is_free = name == "peak" and typed.lower() in ("inf", ".inf")  # YAML writes .inf
@@ -245,6 +270,11 @@ def per_user(name: str, given: object, in_watts: bool) -> PerUser | None:
     return PerUser((values[0], values[1]), (_unit_of(pair[0]), _unit_of(pair[1])))
 
 
+def _if_decimal_comma(given: object) -> str:
+    """The end of a refusal, if the cause may be a number such as 312,5."""
+    return f" {USE_A_POINT}" if re.search(r"\d,\d", str(given)) else ""
+
+
 def _needed(reason: str, width: float | None) -> float:
     if width is None:
         raise ValueError(
@@ -255,13 +285,16 @@ def _needed(reason: str, width: float | None) -> float:
 
 
 def _unit_of(power: Typed) -> str:
-    return _OF_WATTS.get(re.sub(NUMBER, "", _plain(power).lower()), "")
+    return _OF_WATTS.get(re.sub(NUMBER, "", plain(power).lower()), "")
 
 
 def of_power(text: Typed) -> str:
     """A noise or its name, without what makes it a density."""
-    return _PER_BAND.sub("", _plain(text)).strip()
+    return _PER_BAND.sub("", plain(text)).strip()
 
 
-def _plain(given: object) -> str:
-    return unicodedata.normalize("NFKC", str(given)).strip().replace("\u2212", "-")
+def plain(given: object) -> str:
+    """A value as a keyboard would have typed it, though it was pasted from a paper or from code."""
+    text = _EXPONENT.sub("^", str(given))  # or the next line would turn 10³ into 103
+    text = _DASH.sub("-", unicodedata.normalize("NFKC", text))
+    return _GROUPING.sub("", text).strip()

@@ -19,7 +19,14 @@ from .prose import literal, say
 
 # What numpy prints around its numbers: (np.float64(1.0), np.float64(0.5)), or array([1. , 0.5]).
 _NUMPY = r"\b(?:np\.|numpy\.)?(?:array|u?int\d+|float\d+)\(|, *dtype=\w+"
-_DECIMAL_COMMA = re.compile(r"\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?(db)?", re.IGNORECASE)
+# What people call our settings, where the nearest spelling would be another setting.
+_OTHER_NAMES = {
+    "peak": r"peak|max.*pow|pow.*(max|limit)|^p_?max$",
+    "noise": r"noise|^n_?0",
+    "subchannel_width": r"width|spacing|^bw$",
+}
+_NOISE_FIGURE = re.compile(r"noise.?f(ig|actor)|(^|_)nf($|_)", re.IGNORECASE)
 _SHORT = reprlib.Repr()  # for a value in a message
 _SHORT.maxstring, _SHORT.maxlist, _SHORT.maxlevel = 300, 16, 2
 
@@ -49,7 +56,7 @@ class Rule:
             fault = f"{what} must be {self._wanted()}, not {_SHORT.repr(value)}."
             is_one_decimal = isinstance(self, Number) and _has_decimal_commas(value)
             if is_one_decimal or comma_doubt(self, what, value):
-                fault += " A decimal comma must be written as a point."
+                fault += f" {units.USE_A_POINT}"
             raise ValueError(fault) from None
 
     def _convert(self, value: Any) -> Any:
@@ -71,7 +78,7 @@ class Number(Rule):
     _noun = "a number"
 
     def _convert(self, value: Any) -> Any:
-        text = str(value)  # through str, so that True is no number
+        text = units.plain(value)  # through text, so that True is no number
         number = float(re.sub(rf"(?:{_NUMPY})(.*)\)", r"\1", text))
         if not (math.isfinite(number) and self.low <= number <= self.high and number > self.above):
             raise ValueError
@@ -188,7 +195,7 @@ def comma_doubt(rule: Rule, what: str, value: object) -> str | None:
 
 
 def _has_decimal_commas(value: object) -> bool:
-    words = re.split(r"[,;]?\s+", value.strip()) if isinstance(value, str) else []
+    words = re.split(r"[,;]?\s+", units.plain(value)) if isinstance(value, str) else []
     return any(map(_DECIMAL_COMMA.fullmatch, words))
 
 
@@ -207,7 +214,24 @@ def refuse_unknown(kind: str, names: Iterable[str], known: Collection[str]) -> N
     """Raise a ValueError for the first of `names` that is not known, with the nearest that is."""
     for name in names:
         if name not in known:
-            near = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.5)
-            hint = f" Did you mean {near[0]}?" if near else ""
+            is_setting = kind in ("key", "parameter")
+            hint = _setting_meant(name, known) if is_setting else _nearest(name, known, 0.5)
             choices = ", ".join(sorted(known)) or "none"
             raise ValueError(f"There is no {kind} {name!r}.{hint} Choose from: {choices}.")
+
+
+def _nearest(name: str, known: Collection[str], likeness: float) -> str:
+    near = difflib.get_close_matches(name.lower(), known, n=1, cutoff=likeness)
+    return f" Did you mean {near[0]}?" if near else ""
+
+
+def _setting_meant(name: str, known: Collection[str]) -> str:
+    """A hint that goes by meaning, unless `name` is a mere misspelling: peak_power is not power."""
+    if _NOISE_FIGURE.search(name):
+        return f" {units.ADD_THE_FIGURE}"
+    if misspelt := _nearest(name, known, 0.85):
+        return misspelt
+    for ours, theirs in _OTHER_NAMES.items():
+        if re.search(theirs, name.lower()):
+            return f" Did you mean {ours}?" if ours in known else ""
+    return _nearest(name, known, 0.5)

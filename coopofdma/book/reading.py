@@ -68,7 +68,7 @@ class _Power(Number):
         try:
             return super()._convert(value)
         except ValueError:  # The unit stays, for `units.allowance` to hold against the noise's.
-            text = str(value).replace(" ", "")
+            text = units.plain(value).replace(" ", "")
             if text.lower() == "inf":
                 return "inf"
             return text if units.parse("power", text) else 0.0

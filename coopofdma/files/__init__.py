@@ -7,6 +7,7 @@ the numbers.
 """
 
 import os
+import shlex
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from .. import units
 from .._types import Pair
 from ..channel import Channel
+from ..channel import ChannelWarning as ChannelWarning
 from . import arrays, gains, limits, matlab, table, text, variables, workbook
 from .names import LAYOUT, Names, Request, checked
 
@@ -34,10 +36,6 @@ _MISNAMED: dict[bytes | tuple[bytes, ...], str] = {
     b"\x1f\x8b": "compressed with gzip. Unpack it first.",
     b"%PDF-": "a PDF. Save the table as .csv or .xlsx.",
 }
-
-
-class ChannelWarning(UserWarning):
-    """A channel was read, but perhaps not as its owner meant."""
 
 
 @dataclass(frozen=True)
@@ -154,4 +152,15 @@ def _read_file(request: Request) -> tuple[Channel, str]:
             raise ValueError(f"{source} is {kind}")
     if suffix in (".xlsx", ".npz", ".mat"):
         raise ValueError(f"{source} is not a {suffix} file. If it is a text table, name it .csv.")
-    return text.read(request, data)
+    try:
+        return text.read(request, data)
+    except ValueError:
+        if suffix not in (".yml", ".yaml"):
+            raise
+    quoted = shlex.quote(source)
+    raise ValueError(
+        f"{source} is a scenario, not a channel file. For a report on it, run: papermill "
+        f"chapters/your-channel.ipynb out.ipynb -p scenario {quoted}. For the whole book, run: "
+        f"coopofdma build --scenario {quoted} --out my-book. A channel file holds gains, in "
+        "columns such as s10,s20,s12,s21."
+    )

@@ -40,6 +40,12 @@ def read(request: Request, found: Iterable[Variable], matlab: bool = False) -> t
         shapes = ", ".join(f"{used[ours].path} is {used[ours].shape}" for ours in selection.links)
         raise ValueError(f"{request.source}: the gains must share one shape, but {shapes}.")
 
+    named_as_db = {*request.names, *(names.recognise(v.name) for v in used.values())}
+    by_attribute = [
+        ours for ours in selection.links if ours.endswith("_db") and ours not in named_as_db
+    ]
+    gains.doubt_decibels(request, {used[ours].path: values[ours] for ours in by_attribute})
+
     arrays = _Arrays(request, selection, used, values, lead)
     is_table = 1 in _as_matrix(lead.path, lead.shape) and not used.keys().isdisjoint(LABELS[1:])
     if is_table and all(v.size == lead.size for ours, v in used.items() if ours != "noise"):

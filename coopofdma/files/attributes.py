@@ -15,7 +15,17 @@ _FILL = "the fill value of unwritten entries"
 _MARKS = ("_FillValue", "missing_value")
 _UNPACKED = "unpacked by xarray"
 # What netCDF leaves in unwritten entries. A byte has no such value, since all 256 may be data.
-_NETCDF_FILLS = dict(i2=-32767, u2=65535, i4=1 - 2**31, u4=2**32 - 1, f4=9.96921e36, f8=9.96921e36)
+# Each has its own type, so that `_Unsigned` changes it as it changes the data.
+_NETCDF_FILLS = {
+    "i2": np.int16(1 - 2**15),
+    "i4": np.int32(1 - 2**31),
+    "i8": np.int64(2 - 2**63),
+    "u2": np.uint16(2**16 - 1),
+    "u4": np.uint32(2**32 - 1),
+    "u8": np.uint64(2**64 - 2),
+    "f4": 9.96921e36,
+    "f8": 9.96921e36,
+}
 
 
 def of(array: Any) -> Attributes:

@@ -1,7 +1,8 @@
-"""Turn gains, decibels or coefficients into linear gains over the noise, and judge the SNRs."""
+"""Turn gains, decibels or coefficients into linear gains over the noise, and judge them."""
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,18 @@ _RECEIVED = (
 _LOWEST_DB = -40.0
 _HIGHEST_DB = 90.0
 _HIGHEST_DB_PER_WATT = 170.0  # Even a path with no loss stays below it, over a noise of -140 dBm.
+# Partners a step apart reach 120 dB. A loss of 40 dB or more with the wrong sign gives over 130.
+_HIGHEST_PARTNER_DB = 130.0
+_THERMAL_DBM = -174.0  # in one hertz, at room temperature
+_COOLING_DB = 15.0  # A receiver that far below it would be at 9 kelvin.
+_NARROWEST = 1e3  # the width in hertz by which a noise is judged, if none is given
+_IF_NOT_OVER_NOISE = (
+    "If the gains are not yet over the noise, give it: --noise -94dBm --peak 23dBm 23dBm."
+)
+_IF_LOSSES = (
+    "If the values are path losses, change their sign: a path loss of 80 dB is a gain of -80 dB. "
+    "If not, check the units of the gains, of --noise and of --power."
+)
 
 
 def with_noise_unit(request: Request, theirs: str, stated: str) -> Request:
@@ -60,6 +73,17 @@ def by_unit(request: Request, ours: str, theirs: str, stated: str) -> str:
         return f"{LINK_OF[ours]}_db"
     _doubt_unit(request, fact, ours, unit, expected)
     return ours
+
+
+def doubt_decibels(request: Request, by_attribute: Mapping[str, np.ndarray]) -> None:
+    """Warn if the arrays that only an attribute calls decibels could well be linear."""
+    if by_attribute and all(values.real.min() >= 0 for values in by_attribute.values()):
+        request.doubts.append(
+            f"{request.source}: only the attribute units says that {', '.join(by_attribute)} "
+            f"{'are' if len(by_attribute) > 1 else 'is'} in dB, and no value is negative. The "
+            "values were read as decibels, but xarray keeps that attribute through 10 ** (x / 10). "
+            "If they are linear, remove it. If not, use names such as s10_db."
+        )
 
 
 def _spelt(unit: str) -> str:
@@ -128,6 +152,11 @@ def over_noise(
         if units.unit_in(theirs) == "dbm" or "rssi" in names.key(theirs):
             request.doubts.append(f"{request.source}: {theirs!r} {_RECEIVED}")
             break
+    if noise.in_watts and (noise.powers or "noise" in powers):
+        least = (
+            powers["noise"].min() * (noise.bands or 1) if "noise" in powers else min(noise.powers)
+        )
+        request.doubts.extend(doubt_noise(request.source, least, request.width))
     gains = dict[str, Floats]()
     with np.errstate(over="ignore"):
         for ours in selection.links:
@@ -178,22 +207,36 @@ def doubt_snr(
     source: str, channel: Channel, power: tuple[float, float] | None, has_noise: bool = False
 ) -> list[str]:
     """A warning, if the SNRs are implausible. Unknown budgets are taken as 1 and 1."""
-    lowest, highest = _LOWEST_DB, _HIGHEST_DB
+    lowest, highest, highest_partner = _LOWEST_DB, _HIGHEST_DB, _HIGHEST_PARTNER_DB
     if power is None and has_noise:
         # Whoever gave a noise has thought of units, and may have budgets far from 1.
-        lowest, highest = -math.inf, _HIGHEST_DB_PER_WATT
+        lowest, highest, highest_partner = -math.inf, _HIGHEST_DB_PER_WATT, _HIGHEST_DB_PER_WATT
     first, second = power or (1.0, 1.0)
     means = mean_snr_db(channel, (first, second))
-    direct = max(means["s10"], means["s20"])
-    if direct == -math.inf or lowest <= direct <= highest:
+    direct, partner = max(means["s10"], means["s20"]), max(means["s12"], means["s21"])
+    if -math.inf < direct < lowest:
+        link, snr, advice = "direct link", direct, _IF_NOT_OVER_NOISE
+    elif direct > highest:
+        link, snr, advice = "direct link", direct, _IF_LOSSES
+    elif partner > highest_partner:
+        link, snr, advice = "link between the partners", partner, _IF_LOSSES
+    else:
         return []
-    advice = (
-        "If the gains are not yet over the noise, give it: --noise -94dBm --peak 23dBm 23dBm."
-        if direct < lowest
-        else "If the values are path losses, change their sign: a path loss of 80 dB is a gain of "
-        "-80 dB. If not, check the units of the gains, of --noise and of --power."
-    )
     return [
-        f"{source}: with budgets of {first:g} and {second:g}, the better direct link has a "
-        f"mean SNR of {direct:.0f} dB, which is implausible. {advice}"
+        f"{source}: with budgets of {first:g} and {second:g}, the better {link} has a "
+        f"mean SNR of {snr:.0f} dB, which is implausible. {advice}"
+    ]
+
+
+def doubt_noise(source: str, watts: float, width: float | None) -> list[str]:
+    """A warning, if a noise of so many `watts` on one subchannel is less than any receiver has."""
+    dbm = 10 * math.log10(watts) + 30
+    thermal = _THERMAL_DBM + 10 * math.log10(width or _NARROWEST)
+    if dbm >= thermal - _COOLING_DB:
+        return []
+    band = units.hertz_text(width) if width else f"even {units.hertz_text(_NARROWEST)}"
+    return [
+        f"{source}: the noise on one subchannel is {dbm:.0f} dBm, far below the thermal noise of "
+        f"{thermal:.0f} dBm in {band}. If it is a density, write /Hz, as in -169dBm/Hz, or name "
+        "its column noise_dbm_hz. If it is in dBW, write that, or add 30 dB."
     ]

@@ -61,6 +61,20 @@ def test_unequal_users_on_any_number_of_subchannels(read, encoding):
     ("text", "said"),
     [
         ("powr: [1, 1]", "no key 'powr'. Did you mean power?"),
+        ("peak_power: [1, 1]", "Did you mean peak"),
+        ("max_power: [1, 1]", "Did you mean peak"),
+        ("noise_power: 1", "Did you mean noise"),
+        ("bandwidth: 1MHz", "Did you mean subchannel_width"),
+        ("subchannels: 4", "It belongs under rayleigh"),
+        ("levels: 4", "It belongs under uniform"),
+        ("rayleigh:\n  s10: 1\n  noise: 2", "noise .*It belongs at the top level"),
+        ("noise_figure: 5dB", "Add the noise figure to the density"),
+        ("noise: -169 dBm/Hz + 5 dB", "Add the noise figure to the density"),
+        ("noise: [-174dBm/Hz+5dB, -165dBm/Hz, -165dBm/Hz]", "Add the noise figure"),
+        ("noise: -169,5dBm/Hz", "decimal comma"),
+        ("subchannel_width: 312,5kHz", "decimal comma"),
+        ("rayleigh: {s10: 3,5dB}", "5dB is not a key. A decimal comma"),
+        ("rayleigh: {s10: []}", "s10 must be"),
         ("rayleigh: {S12: 1}", "rayleigh: There is no key 'S12'. Did you mean s12?"),
         ("rayleigh: {s10: [1, 2], s20: [1, 2, 3]}", "s10 has 2, s20 has 3"),
         ("rayleigh: {subchannels: 5, s10: [1, 2]}", "s10 has 2, subchannels is 5"),
@@ -221,11 +235,59 @@ def test_each_listener_has_its_own_noise_and_a_gain_may_be_in_decibels(read):
     [
         ("rayleigh: {s10: -128dB, s20: -137dB}", "-133 dB"),
         (UPLINK.replace(" -128dB", " 128dB"), "change their sign"),
+        (UPLINK.replace("s12: -122dB", "s12: 122dB"), "partners.*change their sign"),
     ],
 )
 def test_a_missing_noise_or_a_loss_for_a_gain_is_warned_of(read, text, said):
     with pytest.warns(UserWarning, match=said):
         assert "implausible" in read(text).summary()
+
+
+def test_a_noise_below_thermal_is_warned_of(read):
+    with pytest.warns(UserWarning, match="-169 dBm, far below the thermal noise of -121 dBm"):
+        assert "thermal" in read(UPLINK.replace("-169dBm/Hz", "-169dBm")).summary()
+
+
+@pytest.mark.parametrize("gains", ["0, 10, 20 dB", "[0, 10, 20 dB]", "0 10 20dB", "1, 10, 100"])
+def test_a_unit_after_the_last_gain_is_for_all(read, gains):
+    scenario = read(f"rayleigh:\n  s10: {gains}")
+    assert (scenario.means.s10, scenario.doubts) == ((1, 10, 100), ())
+
+
+@pytest.mark.parametrize(
+    ("gains", "means", "said"),
+    [
+        ("[10dB, 5]", (10, 5), "others were read as linear"),
+        ("[0, 10dB]", (0, 10), "others were read as linear"),
+        ("0,10dB", (1, 10), "decimal comma"),
+        ("-10,0 dB", (0.1, 1), "decimal comma"),
+    ],
+)
+def test_gains_that_can_be_read_two_ways_are_warned_of(read, gains, means, said):
+    with pytest.warns(UserWarning, match=said):
+        assert read(f"rayleigh:\n  s10: {gains}").means.s10 == means
+
+
+@pytest.mark.parametrize(
+    ("plain", "typed"),
+    [
+        ("-1", "\u20131"),
+        (": ", ":\u00a0"),
+        (" ", "\u00a0"),
+        (": ", ":"),
+        ("dB", "\u202fdB"),
+        ("180kHz", "180_000"),
+        ("23dBm", "\u201c23dBm\u201d"),
+    ],
+)
+def test_a_scenario_as_it_is_pasted_or_typed(read, plain, typed):
+    scenario, meant = read(UPLINK.replace(plain, typed)), read(UPLINK)
+    assert (scenario.means, scenario.peak, scenario.doubts) == (meant.means, meant.peak, ())
+
+
+def test_a_special_space_within_a_files_name_stays(tmp_path, read):
+    (tmp_path / "a\u00a0b.csv").write_text("s10,s20,s12,s21\n1,2,1,1\n")
+    assert read("channel_file:\u00a0a\u00a0b.csv").means.s20 == (2,)
 
 
 def test_the_width_reaches_a_channel_file(read):

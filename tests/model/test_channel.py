@@ -14,7 +14,7 @@ from coopofdma import Channel
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(coopofdma.channel) == (0, 1)
+    assert doctest.testmod(coopofdma.channel) == (0, 2)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Read and check a scenario's YAML file."""
 
+import codecs
 import os
+import re
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -37,6 +39,14 @@ _BACKSLASHES = (
 )
 _BUDGET_KEYS = ("power", "peak", "noise", "subchannel_width")
 _KEYS = (*_BUDGET_KEYS, "rayleigh", "channel_file", *_FILE_OPTIONS, "uniform")
+_SECTIONS = {
+    "at the top level, with no indent": _KEYS,
+    "under rayleigh": (*LINKS, "subchannels"),
+    "under uniform": ("direct_range", "inter_user_range", "levels"),
+}
+# YAML knows only the plain space. Others come with text that is pasted from a paper or a web page.
+_SPACES = re.compile("[ \u00a0\u2000-\u200a\u202f\u3000]+")
+_TIGHT_KEY = re.compile(r"^( *\w\w+:)(?=\S)", re.M)  # as in s10:-128dB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +151,7 @@ def _parse(path: Path) -> object:
             f"A scenario may have {MOST_BYTES:,} bytes. Put measured gains in a channel_file."
         )
     try:
-        return yaml.load(data, _Loader)
+        return yaml.load(_as_text(data), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         way = "Check the brackets and the quotes, and indent with spaces."
@@ -150,8 +160,23 @@ def _parse(path: Path) -> object:
         raise ValueError(f"{line}This is not YAML ({error.problem}). {way}") from None
     except RecursionError:
         raise ValueError("It is nested too deeply. A scenario has only two levels.") from None
-    except yaml.YAMLError:
+    except (yaml.YAMLError, UnicodeDecodeError):
         raise ValueError("This is not a YAML text. Save it as UTF-8.") from None
+
+
+def _as_text(data: bytes) -> str:
+    """A file's text, with the plain spaces that YAML needs in an indent and around a key."""
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    text = _SPACES.sub(_plain_spaces, text)
+    return _TIGHT_KEY.sub(r"\1 ", text)
+
+
+def _plain_spaces(run: re.Match[str]) -> str:
+    """Within a value, such as a file's name, a special space stays as it is."""
+    before, after = run.string[run.start() - 1 : run.start()], run.string[run.end() : run.end() + 1]
+    is_layout = before in "\r\n:,{[" or after in "\r\n:#"
+    return " " * len(run[0]) if is_layout else run[0]
 
 
 def _section(value: object, keys: Collection[str]) -> dict:
@@ -160,8 +185,12 @@ def _section(value: object, keys: Collection[str]) -> dict:
         return {}
     if not isinstance(value, dict):
         raise ValueError(f"Expected lines of the form `key: value`. The keys: {', '.join(keys)}.")
-    if digits := next(filter(str.isdigit, value), None):  # {s10: 0,3} has the keys s10 and 3.
-        raise ValueError(f"{digits} is not a key. A decimal comma must be written as a point.")
+    for key in (key for key in value if key not in keys):
+        if key[:1].isdigit():  # {s10: 0,3} has the keys s10 and 3.
+            raise ValueError(f"{key} is not a key. {units.USE_A_POINT} A list needs brackets.")
+        for place, its_keys in _SECTIONS.items():
+            if key in its_keys:
+                raise ValueError(f"{key} is in the wrong place. It belongs {place}.")
     refuse_unknown("key", value, keys)
     return {key: entry for key, entry in value.items() if not _is_empty(entry)}
 
@@ -179,7 +208,7 @@ class _Gain(Number):
     """A mean gain: linear, or as in `-128dB`."""
 
     def _convert(self, value: object) -> float:
-        linear = str(value).replace("\u2212", "-").lower()
+        linear = units.plain(value).lower()
         if linear.endswith("db"):
             linear = str(10 ** (float(linear.removesuffix("db")) / 10))
         return float(super()._convert(linear))
@@ -188,11 +217,32 @@ class _Gain(Number):
         return "a linear gain (at least 0), or decibels with their unit, as in -128dB"
 
 
+def _is_in_db(gain: str) -> bool:
+    return gain.lower().endswith("db")
+
+
+def _with_last_unit(gains: object) -> object:
+    """Give every gain the unit that only the last one has, as in `0, 5, 10 dB`."""
+    *first, last = units.entries(gains) or [""]
+    # In brackets, zeros beside one gain in dB may well be dead subchannels.
+    are_dead = isinstance(gains, list) and all(re.fullmatch(r"0\.?0*", gain) for gain in first)
+    if not first or not _is_in_db(last) or any(map(_is_in_db, first)) or are_dead:
+        return gains
+    return [*(f"{gain}dB" for gain in first), last]
+
+
 def _means(given: object, default: Means) -> tuple[Means, list[str]]:
     """The mean gains, and the warnings about how they were written."""
     rules = dict.fromkeys(LINKS, Numbers(_Gain(0))) | {"subchannels": Integer(1, _MOST_SUBCHANNELS)}
     section = _section(given, rules)
     doubts = [doubt for key in section if (doubt := comma_doubt(rules[key], key, section[key]))]
+    for link in (link for link in LINKS if link in section):
+        section[link] = _with_last_unit(section[link])
+        if len(set(map(_is_in_db, units.entries(section[link])))) > 1:
+            doubts.append(
+                f"{link} has some gains in dB, and the others were read as linear. If all are in "
+                "dB, write the unit after each. A dead subchannel is -infdB."
+            )
     values = _checked(section, rules)
     lists = {link: len(values[link]) for link in LINKS if len(values.get(link, ())) > 1}
     count = values.get("subchannels", max(lists.values(), default=len(default.s10)))
@@ -234,6 +284,8 @@ def _over_noise(scenario: Scenario, top: dict) -> Scenario:
     powers = units.noise_floor(noise or 1, scenario.subchannel_width).powers
     rows = [np.array([getattr(scenario.means, link)]) / powers[int(link[2])] for link in LINKS]
     doubts = gains.doubt_snr(str(scenario), Channel(*rows), scenario.power)
+    if units.has_unit(noise):
+        doubts += gains.doubt_noise(str(scenario), min(powers), scenario.subchannel_width)
     means = Means(*(tuple(row[0].tolist()) for row in rows))
     return replace(scenario, means=means, noise=noise, doubts=tuple(doubts))
 
