@@ -112,3 +112,20 @@ def test_each_model_matches_the_signals_with_all_six_powers(radio, model, fault,
     simulated = radio.simulate(powers, **{fault: size})
     assert getattr(radio, model)(example, powers, size)[2:] == pytest.approx(simulated, abs=0.03)
     assert radio.ideal(example, powers)[2:] != pytest.approx(simulated, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("model", "size"), [("phase_error", 60), ("self_interference", 5), ("late_knowledge", 0.15)]
+)
+def test_each_model_weighs_its_states_and_treats_the_users_alike(radio, model, size):
+    rng, model = np.random.default_rng(3), getattr(radio, model)
+    gains, six = rng.exponential(size=(4, 2, 2)), rng.random((6, 2, 2))
+    terms = model(co.Channel(*gains, [0.25, 0.75]), co.Powers(*six), size)
+
+    rows = [0, 1, 1, 1]
+    repeated = model(co.Channel(*gains[:, rows]), co.Powers(*six[:, rows]), size)
+    swapped = co.Channel(*gains[[1, 0, 3, 2]], [0.25, 0.75])
+    mirrored = model(swapped, co.Powers(*np.roll(six, 3, axis=0)), size)[[1, 0, 2, 3]]
+    error = 0.02 if model is radio.late_knowledge else 1e-12  # only that model draws at random
+    assert repeated == pytest.approx(terms, rel=error)
+    assert mirrored == pytest.approx(terms, rel=error)
