@@ -155,6 +155,11 @@ def losses(rates: Sequence[float], rates_alone: Sequence[float]) -> dict[int, fl
     }
 
 
+def saving_db(new: float, old: float) -> float | None:
+    """By how many decibels the power `new` is below `old`, or None if either is 0."""
+    return 10 * math.log10(old / new) if old and new else None
+
+
 def mean_powers(solution: Solution) -> dict[str, float]:
     """Each of the six powers, averaged over the states and summed over the subchannels."""
     return {

@@ -14,8 +14,10 @@ EXAMPLES = """\
   coopofdma solve gains.xlsx --mu 1 0.5 --power 2 1 --duplex half --powers powers.csv
   coopofdma solve rays.npz --noise -169dBm/Hz --subchannel-width 180kHz --peak 23dBm 23dBm
   coopofdma best-rates gains.csv
+  coopofdma best-rates gains.csv --duplex half --non-coherent --peak 1 1
   coopofdma best-rates gains.csv --at-least 0.5 0 --along 0 1
   coopofdma least-power gains.csv --rates 0.3 0.3
+  coopofdma least-power gains.csv --rates 0.3 0.3 --total
   coopofdma least-power gains.csv --rates 1Mbit/s 500kbit/s --subchannel-width 180kHz
   coopofdma region gains.mat --plot region.png --csv region.csv"""
 FORMAT = """\
@@ -99,10 +101,15 @@ def _add_best_rates(add_parser: AddParser) -> argparse.ArgumentParser:
 
 
 def _add_least_power(add_parser: AddParser) -> argparse.ArgumentParser:
-    purpose = "find the least factor on both budgets that carries given rates"
+    purpose = "find the least factor on both budgets, or total power, for given rates"
     parser = _new_command(add_parser, "least-power", purpose)
     parser.add_argument(
         "--rates", **_pair("R"), required=True, help=f"the rates to carry, {_RATE_UNITS}"
+    )
+    parser.add_argument(
+        "--total",
+        action="store_true",
+        help="find the least sum of the two average powers, with each user within its budget",
     )
     return parser
 
@@ -182,6 +189,12 @@ def _add_solving(parser: argparse.ArgumentParser, methods: tuple[_Choice, ...]) 
     group = parser.add_argument_group("the problem and the solver")
     for flag, meaning in _POWERS.items():
         group.add_argument(flag, **_pair("P"), help=meaning)
+    group.add_argument(
+        "--non-coherent",
+        dest="coherent",
+        action="store_false",
+        help="the radios have no phase lock, so they can relay but cannot send in unison",
+    )
     for flag, words, meaning in (_DUPLEX, *methods):
         default = words[0]
         group.add_argument(

@@ -12,7 +12,7 @@ from .._display import RateUnit, bits_per_second
 from ..capacity import outer_region
 from ..region import Region, rate_region
 from ..solvers import solve
-from . import output
+from . import clashes, output
 from .problem import read
 
 _ALONE = "No cooperation"
@@ -22,6 +22,7 @@ def run(args: argparse.Namespace) -> int:
     output.check_output(args.plot, args.file, (".png", ".pdf", ".svg"))
     output.check_output(args.csv, args.file, (".csv",))
     task = read(args)
+    clashes.check(task)
     channel, limits = task.channel, task.limits | {"points": args.points}
     with output.working() as show:
 

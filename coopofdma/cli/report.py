@@ -48,6 +48,10 @@ class Report(ABC):
     def unit(self) -> RateUnit:
         return RateUnit.of(self.task.width, sum(self.best.rates))
 
+    @property
+    def _shares_title(self) -> str:
+        return "Share of the budget"
+
     def as_json(self) -> str:
         best, alone, task = self.best, self.alone, self.task
         result = {
@@ -69,6 +73,7 @@ class Report(ABC):
             "s4": best.s4,
             "method": best.method,
             "duplex": best.duplex,
+            "coherent": best.coherent,
             "peak": best.peak,
             "peak_used": best.peak_used,
             "subchannel_width": task.width,
@@ -109,7 +114,7 @@ class Report(ABC):
 
     def _shares(self) -> str:
         """How each user divides its budget and, with half duplex, its time."""
-        lines = [f"{'Share of the budget':20}{'direct':>14}{'to the partner':>16}{'common':>14}"]
+        lines = [f"{self._shares_title:20}{'direct':>14}{'to the partner':>16}{'common':>14}"]
         for user, shares in findings.budget_shares(self.best).items():
             direct, partner, common = (f"{name} {100 * x:5.1f} %" for name, x in shares.items())
             lines.append(f"  user {user:<13}{direct:>14}{partner:>16}{common:>14}")
@@ -148,8 +153,7 @@ class SolveReport(Report):
         return (
             f"Rates in {self.unit.name}, summed over subchannels\n{table}"
             f"Gain over no cooperation: {self._gain_text()}\n{self._footnote()}"
-            "A weak user may gain far more than the sum does: try best-rates and least-power.\n"
-            f"{self._capacity()}"
+            f"{self._advice()}\n{self._capacity()}"
         )
 
     def _gain_text(self) -> str:
@@ -169,9 +173,21 @@ class SolveReport(Report):
             return f"Without the peak limit, {raises}.\nWith it, that is unknown.\n"
         return f"The paper's rule for S4 hides a gain: {raises}.\n"
 
+    def _advice(self) -> str:
+        advice = "A weak user may gain far more than the sum does: try best-rates and least-power."
+        if not self.best.coherent and self.best.mu[0] == self.best.mu[1]:
+            return (
+                "Without phase lock, relaying cannot raise the greatest sum. It can only share that "
+                f"sum in other ways.\n{advice}"
+            )
+        return advice
+
     def _capacity(self) -> str:
         """The bound on every code, and how much room it leaves."""
-        caveat = ", which ignores the peak" if self.best.peak else ""
+        liberties = ["ignores the peak"] if self.best.peak else []
+        if not self.best.coherent:
+            liberties.append("allows phase lock")
+        caveat = f", which {' and '.join(liberties)}" if liberties else ""
         text = f"Capacity bound{caveat}: {self.found.capacity_bound * self.unit.factor:.6g}"
         if math.isnan(self.found.headroom):
             return text
@@ -239,69 +255,85 @@ class RatesReport(Report):
 
 @dataclass(frozen=True)
 class PowerReport(Report):
-    """The least factor on both budgets that carries given rates."""
+    """The least factor on both budgets that carries given rates, or else the least total power."""
+
+    total: bool  # whether it is the total that was minimised
+    total_saving_db: float | None  # always from least totals, even if this report is on the factor
 
     def _factor(self, solution: Solution) -> float:
         return sum(solution.power) / sum(self.task.power) if any(solution.power) else 0.0
 
+    @property
+    def factor_saving_db(self) -> float | None:
+        if self.total or not self.alone:
+            return None
+        return findings.saving_db(self._factor(self.best), self._factor(self.alone))
+
+    @property
+    def _shares_title(self) -> str:
+        return "Share of its power" if self.total else super()._shares_title
+
     def _needs(self, solution: Solution) -> dict[str, object]:
-        return {
-            "factor": self._factor(solution),
-            "power": solution.power,
-            "spent": _spent(solution),
-        }
+        factor = None if self.total else self._factor(solution)
+        return {"factor": factor, "power": solution.power, "spent": solution.spent}
 
     def own_keys(self) -> dict[str, object]:
-        best, alone = self.best, self.alone
-        return self._needs(best) | {
-            "no_cooperation": alone and self._needs(alone),
-            "saving_db": alone and _saving_db(self._factor(best), self._factor(alone)),
-            "total_saving_db": alone and _saving_db(sum(_spent(best)), sum(_spent(alone))),
+        return self._needs(self.best) | {
+            "no_cooperation": self.alone and self._needs(self.alone),
+            "saving_db": self.factor_saving_db,
+            "total_saving_db": self.total_saving_db,
+            "total": self.total,
         }
 
     def comparison(self) -> str:
-        header = "factor", "user 1", "user 2", "total"
+        if self.total:
+            least, header = "total power within the budgets", ("user 1", "user 2", "total")
+        else:
+            least, header = "factor on both budgets", ("factor", "user 1", "user 2")
         table = _table(header, self._cells(self.best), self.alone and self._cells(self.alone))
         lines = self._verdict()
-        if self._factor(self.best) > 1 + LEEWAY:
+        if not self.total and self.best.converged and self._factor(self.best) > 1 + LEEWAY:
             lines.append("The factor is above 1, so the given budgets are too small.")
         verdict = "\n".join(lines)
         return (
-            "The least factor on both budgets, and the average power that each user then spends,\n"
+            f"The least {least}, and the average power that each user then spends,\n"
             f"for the rates {_both(self.best.rates, self.unit.factor)} in {self.unit.name}\n"
             f"{table}\n\n{verdict}{self._priorities()}"
         )
 
     def _cells(self, solution: Solution) -> list[str]:
-        spent, (unit1, unit2) = _spent(solution), self.task.power_units
-        powers = units.power_text((*spent, sum(spent)), (unit1, unit2, unit1))
-        return [f"{self._factor(solution):.6g}", *powers]
+        spent, (unit1, unit2) = solution.spent, self.task.power_units
+        if self.total:
+            return units.power_text((*spent, sum(spent)), (unit1, unit2, unit1))
+        return [f"{self._factor(solution):.6g}", *units.power_text(spent, (unit1, unit2))]
 
     def _verdict(self) -> list[str]:
         """What cooperation saves, and who pays for that."""
         if self.alone is None:
-            within = " within the peaks" if self.task.peak else ""
+            limits = [
+                name
+                for name, holds in (("budgets", self.total), ("peaks", self.task.peak))
+                if holds
+            ]
+            within = f" within the {' and '.join(limits)}" if limits else ""
             return [f"Without cooperation, no power{within} carries these rates."]
         if not self.converged:
             return [f"Saving over no cooperation: {_NOT_KNOWN}"]
-        spent, spent_alone = _spent(self.best), _spent(self.alone)
-        saving = _saving_db(sum(spent), sum(spent_alone)) or 0
-        lines = [f"Saving over no cooperation, on the total power: {saving:z.2f} dB"]
-        for user, (new, old) in enumerate(zip(spent, spent_alone, strict=True), 1):
-            if new > 1.005 * old + LEEWAY * sum(spent_alone):  # less would be shown as 1 times
+        if self.total:
+            saving, measure = self.total_saving_db, "total power"
+        else:
+            saving, measure = self.factor_saving_db, "common factor"
+        lines = [
+            f"Saving over no cooperation, on the {measure}: {saving or 0:z.2f} dB",
+            "That is radiated power. A battery also feeds the circuits, and pays for listening.",
+        ]
+        for user, (new, old) in enumerate(zip(self.best.spent, self.alone.spent, strict=True), 1):
+            if new > 1.005 * old + LEEWAY * sum(self.alone.spent):  # less would show as "1 times"
                 more = f"{new / old:.3g} times as much" if old else "power only to help"
                 lines.append(f"With cooperation, user {user} spends {more}.")
+        if not self.total:
+            lines.append("For the least sum of the two powers, and the saving on it, add --total.")
         return lines
-
-
-def _saving_db(new: float, old: float) -> float | None:
-    """By how many decibels `new` is below `old`, or None if either is 0."""
-    return 10 * math.log10(old / new) if old and new else None
-
-
-def _spent(found: Solution) -> Pair:
-    p10, p12, pu1, p20, p21, pu2 = findings.mean_powers(found).values()
-    return p10 + p12 + pu1, p20 + p21 + pu2
 
 
 def _both(pair: Sequence[float], factor: float = 1.0) -> str:

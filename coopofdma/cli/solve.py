@@ -1,33 +1,33 @@
 """`coopofdma solve`, `best-rates` and `least-power`: one optimum, beside no cooperation."""
 
 import math
-import re
 from argparse import Namespace
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
-from .. import solvers, units
+from .. import findings, units
 from .._display import RateUnit
 from .._types import Callback
-from ..channel import Channel
-from ..findings import Findings, gains_by_rule
+from ..findings import Findings
 from ..solution import Solution
+from ..solvers.mixing.errors import UnreachableRates
 from ..solvers.mixing.solver import MixingSolver
 from ..solvers.request import Request
-from . import output, powers
+from . import clashes, output, powers
 from .problem import Task, read
-from .report import PowerReport, RatesReport, SolveReport, _both
+from .report import PowerReport, RatesReport, SolveReport
 
 Show = Callable[[str], None]
-_PAIR = rf"\({units.NUMBER}, {units.NUMBER}\)"
+Answer = TypeVar("Answer")
 
 
 def run(args: Namespace) -> int:
     ask = {"solve": _solve, "best-rates": _best_rates, "least-power": _least_power}[args.question]
     output.check_output(args.powers, args.file, (".csv",))
     task = read(args)
+    clashes.check(task)
     with output.working() as show:
         report = ask(args, task, show)
         if report.converged:
@@ -53,57 +53,74 @@ def _solve(args: Namespace, task: Task, show: Show) -> SolveReport:
         raise ValueError("--mu is so large that the value overflows. Only its ratio matters.")
     by_rule = None
     # A half-duplex user is silent while it listens, so the paper's rule costs it nothing.
-    if args.s4 == "direct" and args.duplex == "full":
+    # Without phase lock the other rule cannot be solved, and its gain with it would mislead.
+    if args.s4 == "direct" and args.duplex == "full" and args.coherent:
         callback = progress("Comparing the rules for S4")
-        by_rule = gains_by_rule(task.channel, args.mu, task.usable, args.scheme, callback)
+        by_rule = findings.gains_by_rule(task.channel, args.mu, task.usable, args.scheme, callback)
     return SolveReport(task, found.best, found.alone, found, by_rule)
 
 
 def _best_rates(args: Namespace, task: Task, show: Show) -> RatesReport:
-    at_least, most = [units.rate(typed, task.width) for typed in args.at_least], []
-
-    def call(channel: Channel, callback: Callback, **given: Any) -> Solution:
-        """The answer, with powers that also carry what one user can have for free."""
-        found = solvers.best_rates(channel, at_least, args.along, callback=callback, **given)
-        full = MixingSolver(Request.of(channel, **given)).without_waste(found)
-        most.append(full.rates)
-        kept = {name: getattr(found, name) for name in ("mu", "value", "upper_bound", "iterations")}
-        first, second = map(min, found.rates, full.rates)
-        # What is free was not asked for, and rounding can hide its last digits.
-        is_close = full.gap < 1e-4 and first + second >= (1 - 1e-6) * sum(found.rates)
-        is_done = full.converged or (found.converged and is_close)
-        return replace(full, rates=(first, second), converged=is_done, **kept)
-
-    best, alone = _with_and_without(call, task, show, args.at_least)
-    return RatesReport(task, best, alone, at_least, args.along, most[0], most[1] if alone else None)
+    at_least = [units.rate(typed, task.width) for typed in args.at_least]
+    ask = partial(MixingSolver.best_rates_and_more, at_least=at_least, along=args.along)
+    with _refusing_as_typed(args.at_least, task):
+        (best, most), baseline = _with_and_without(ask, task, show)
+    alone, most_alone = baseline or (None, None)
+    return RatesReport(
+        task, best, alone, at_least=at_least, along=args.along, most=most, most_alone=most_alone
+    )
 
 
 def _least_power(args: Namespace, task: Task, show: Show) -> PowerReport:
-    call = partial(solvers.least_power, rates=[units.rate(r, task.width) for r in args.rates])
-    return PowerReport(task, *_with_and_without(call, task, show, args.rates))
+    rates = [units.rate(typed, task.width) for typed in args.rates]
+    least_factor = partial(MixingSolver.least_power, rates=rates)
+    least_total = partial(MixingSolver.least_total, rates=rates)
+    with _refusing_as_typed(args.rates, task):
+        best, alone = _with_and_without(least_total if args.total else least_factor, task, show)
+    saving = None
+    if args.total:
+        saving = _total_saving_db(best, alone)
+    elif args.json and alone:
+        # The least factor does not give the least total, so this key needs solves of its own.
+        with suppress(UnreachableRates):  # the budgets may be too small
+            saving = _total_saving_db(*_with_and_without(least_total, task, show))
+    return PowerReport(task, best, alone, total=args.total, total_saving_db=saving)
+
+
+def _total_saving_db(best: Solution, alone: Solution | None) -> float | None:
+    """The saving between two least totals, or None unless both are certified."""
+    if not (alone and alone.converged and best.converged):
+        return None
+    return findings.saving_db(sum(best.spent), sum(alone.spent))
 
 
 def _with_and_without(
-    call: Callable[..., Solution], task: Task, show: Show, typed: list[str]
-) -> tuple[Solution, Solution | None]:
-    """The answers with and without cooperation. Without it, the rates may be out of reach."""
-    channel, call = task.channel, partial(call, **task.limits)
+    ask: Callable[..., Answer], task: Task, show: Show
+) -> tuple[Answer, Answer | None]:
+    """The answers to a method of `MixingSolver` with and without cooperation.
+
+    The second is None if the rates are out of reach without it.
+    """
+    request = Request.of(task.channel, **task.limits, **task.settings)
+    best = ask(MixingSolver(request), callback=_progress(show, "Solving"))
+    apart = Request.of(task.channel.without_cooperation(), **task.limits)
     try:
-        best = call(channel, **task.settings, callback=_progress(show, "Solving"))
-    except ValueError as error:
-        is_per_second = any(rate.strip().endswith("s") for rate in typed)  # as in bit/s or bps
-        if not (is_per_second and str(error).startswith(("rates=", "at_least="))):
-            raise
-        # The solver says in bits what cannot be reached and what can, each as a pair.
-        name, factor = RateUnit.of(task.width, max(units.rate(r, task.width) for r in typed))
-        text = str(error).removesuffix(" Rates are in bits per channel use.")
-        text = re.sub(_PAIR, lambda m: f"{_both([float(m[1]), float(m[2])], factor)} {name}", text)
-        raise ValueError(text) from error
-    callback = _progress(show, "Solving without cooperation")
-    try:
-        return best, call(channel.without_cooperation(), callback=callback)
+        return best, ask(
+            MixingSolver(apart), callback=_progress(show, "Solving without cooperation")
+        )
     except ValueError:  # the first call has passed every check of the arguments
         return best, None
+
+
+@contextmanager
+def _refusing_as_typed(typed_rates: list[str], task: Task) -> Iterator[None]:
+    """If the rates were typed per second, say in that unit what can and cannot be reached."""
+    try:
+        yield
+    except UnreachableRates as error:
+        if not any(rate.strip().endswith("s") for rate in typed_rates):  # as in bit/s or bps
+            raise
+        raise ValueError(error.text(RateUnit.of(task.width, max(error.asked)))) from error
 
 
 def _progress(show: Show, stage: str) -> Callback:

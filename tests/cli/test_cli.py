@@ -189,7 +189,8 @@ def test_a_channel_too_large_to_solve_is_refused_before_any_solve(tmp_path):
     np.savez(tmp_path / "g.npz", s10=gains, s20=gains, s12=gains, s21=gains)
     script = """
 import resource, sys
-from coopofdma import files, solvers
+from coopofdma import files
+from coopofdma.solvers import edges
 from coopofdma.cli import main
 
 def read_and_cap(*args, read=files.read, **options):
@@ -198,7 +199,7 @@ def read_and_cap(*args, read=files.read, **options):
     resource.setrlimit(resource.RLIMIT_AS, (used + 400_000_000,) * 2)
     return reading
 
-files.read, solvers.best_rates = read_and_cap, lambda *_, **__: sys.exit("began to solve")
+files.read, edges.survey = read_and_cap, lambda *_, **__: sys.exit("began to solve")
 sys.exit(main(["best-rates", "g.npz", "--duplex", "half", "--power", "1e3", "1e3"]))
 """
     command = [sys.executable, "-c", script]
@@ -223,13 +224,20 @@ sys.exit(main(["best-rates", "g.npz", "--duplex", "half", "--power", "1e3", "1e3
         ("solve g.csv --peak -1 1", "peak of user 1"),
         ("solve g.csv --noise -94dBm --peak 23dBm inf", "neither a budget nor a peak"),
         ("solve g.csv --noise 1,2", "one value, or three"),
-        ("solve g.csv --peak 2 2 --scheme intra", "peak does not cover"),
+        ("solve g.csv --peak 2 2 --scheme intra", "--peak does not cover --scheme intra"),
+        (
+            "solve g.csv --non-coherent --scheme intra",
+            "--non-coherent does not cover --scheme intra",
+        ),
+        ("solve g.csv --non-coherent --s4 optimal", "--non-coherent does not cover --s4 optimal"),
+        ("region g.csv --non-coherent --method iterative", "--non-coherent .* --method iterative"),
+        ("least-power g.csv --rates 5 5 --total", "cannot be reached with these budgets"),
         ("region g.csv --subchannel-width 0", "width must be above 0"),
         ("least-power g.csv --rates 1Mbit/s 0", "--subchannel-width"),
         ("best-rates g.csv --at-least 1MB/s 0 --subchannel-width 1MHz", "not '1MB/s'"),
         ("solve g.csv --name s10", "OURS=THEIRS"),
         ("solve g.csv --name s10=a --name s10=b", "s10 twice"),
-        ("solve g.csv --scheme intra --method iterative", "iterative"),
+        ("solve g.csv --scheme intra --method iterative", "--method iterative .* --scheme intra"),
         ("solve g.csv --powers ./g.csv", "is the input file"),
         ("solve g.csv --powers link.csv", "is the input file"),
         ("solve g.csv --powers p.xlsx", "ends in .csv"),

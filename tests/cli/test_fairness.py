@@ -51,18 +51,32 @@ def test_what_is_free_need_not_be_certified_to_the_last_digit(run, monkeypatch, 
     assert run("best-rates g.csv")[0] == status
 
 
-def test_the_saving_is_on_the_total_and_says_who_spends_more(run):
+def test_the_saving_is_on_the_factor_and_says_who_spends_more(run):
     # Alone, user 2 needs 3 P = 3, and user 1 then 252 P = 15 - 3.
     write(252, 3, 30, 30)
     command = "least-power g.csv --rates 1 1"
     report, result = run(command)[1], json.loads(run(f"{command} --json")[1])
     alone = 12 / 252
-    assert row_of("no cooperation", report) == pytest.approx([1, alone, 1, 1 + alone], rel=1e-4)
-    saving = 10 * np.log10((1 + alone) / sum(result["spent"]))
-    assert result["total_saving_db"] == pytest.approx(saving) and saving < result["saving_db"] - 1
-    assert f"on the total power: {saving:.2f} dB" in report
+    assert row_of("no cooperation", report) == pytest.approx([1, alone, 1], rel=1e-4)
+    saving = 10 * np.log10(1 / result["factor"])
+    assert result["saving_db"] == pytest.approx(saving) and saving > 1
+    assert f"on the common factor: {saving:.2f} dB" in report
+    assert "add --total" in report and "radiated power" in report
     more = [("1", f"{result['spent'][0] / alone:.3g}")] * (result["spent"][0] > alone)
     assert re.findall(r"user (\d) spends (\S+) times", report) == more
+
+
+def test_the_total_saving_of_a_relay_solved_by_hand(run):
+    # One bit needs an SNR of 3. Alone that takes user 2 a power of 3. Relayed without phase lock,
+    # it takes 3 / 30 to reach user 1, who adds 2.9 / 29 to the 0.1 that the receiver has heard.
+    write(29, 1, 0, 30)
+    command = "least-power g.csv --rates 0 1 --power 5 5 --total --non-coherent"
+    report, result = run(command)[1], json.loads(run(f"{command} --json")[1])
+    assert row_of("with cooperation", report) == pytest.approx([0.1, 0.1, 0.2], rel=1e-4)
+    assert row_of("no cooperation", report) == pytest.approx([0, 3, 3], abs=1e-4)
+    assert result["total_saving_db"] == pytest.approx(10 * np.log10(15), rel=1e-5)
+    assert "on the total power: 11.76 dB" in report and "radiated power" in report
+    assert re.findall(r"user (\d) spends", report) == ["1"] and "add --total" not in report
 
 
 @pytest.mark.filterwarnings("ignore::coopofdma.ConvergenceWarning")
@@ -102,7 +116,10 @@ def test_the_user_who_listens_is_the_relay(run, relay):
     assert (listens[relay], listens[3 - relay]) == ("50.0", "0.0")
 
 
-@pytest.mark.parametrize("command", ["solve", "best-rates", "least-power --rates 0.3 0.3"])
+@pytest.mark.parametrize(
+    "command",
+    ["solve", "best-rates", "least-power --rates 0.3 0.3", "least-power --rates 0.3 0.3 --total"],
+)
 def test_no_gain_is_quoted_over_a_baseline_that_is_not_certified(run, monkeypatch, command):
     build = co.Solution.__init__
 
@@ -117,7 +134,8 @@ def test_no_gain_is_quoted_over_a_baseline_that_is_not_certified(run, monkeypatc
     assert status == 1 and "the baseline without cooperation did not converge" in err
     assert "over no cooperation: not known" in report and "NOT converged" in report
     assert not Path("p.csv").exists()
-    assert json.loads(run(f"{command} g.csv --json")[1])["converged"] is False
+    result = json.loads(run(f"{command} g.csv --json")[1])
+    assert result["converged"] is False and result.get("total_saving_db") is None
 
 
 def test_a_solve_that_stops_short_gives_only_the_least_that_the_gain_can_be(run):
