@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from .files import read_channel
     from .rates import Powers, RateBounds, RateTerms, classify, rate_bounds, rate_terms
     from .region import Region, rate_region, trace_region
-    from .solution import ConvergenceWarning, History, Multipliers, Schedule, Solution
+    from .schedule import Schedule
+    from .scoring import Score, score
+    from .solution import ConvergenceWarning, History, Multipliers, Solution
     from .solvers import best_rates, fair_rates, least_power, powers_at_prices, solve
 else:
     __getattr__, __dir__ = load_on_use(
@@ -34,7 +36,9 @@ else:
                 "rate_terms",
             ],
             ".region": ["Region", "rate_region", "trace_region"],
-            ".solution": ["ConvergenceWarning", "History", "Multipliers", "Schedule", "Solution"],
+            ".schedule": ["Schedule"],
+            ".scoring": ["Score", "score"],
+            ".solution": ["ConvergenceWarning", "History", "Multipliers", "Solution"],
             ".solvers": ["best_rates", "fair_rates", "least_power", "powers_at_prices", "solve"],
         },
     )
@@ -52,6 +56,7 @@ __all__ = [
     "RateTerms",
     "Region",
     "Schedule",
+    "Score",
     "Solution",
     "best_rates",
     "capacity_bound",
@@ -66,6 +71,7 @@ __all__ = [
     "rate_region",
     "rate_terms",
     "read_channel",
+    "score",
     "solve",
     "trace_region",
 ]

@@ -20,6 +20,11 @@ def html_table(caption: str, rows: Iterable[Sequence[str]], header: Sequence[str
     return f'<table class="dataframe"><caption>{escape(caption)}</caption>{body}</table>'
 
 
+def text_table(title: str, rows: Iterable[tuple[str, str]]) -> str:
+    """The same for a terminal: a title, and under it each row's name and text."""
+    return "\n".join([title, *(f"  {name:8}{text}" for name, text in rows)])
+
+
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table in Markdown. A float gets four digits."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments as check
-from ._arrays import read_only
+from ._arrays import indexed, numbers, read_only, require_non_negative
 from ._blocks import Block, sum_blocks
 from ._compiled import accumulate, formula, fused_formula, kernel
 from ._types import Floats, Pair, PairLike, Scheme
@@ -16,6 +16,8 @@ from .channel import Channel, check_channel
 
 # Kernels work in natural logarithms without the factor 1/2. This turns their rates into bits.
 BITS = 0.5 / math.log(2)
+_INSIDE = 1 - 1e-14  # powers aim this far inside a peak, so that rounding cannot carry them over
+_GAINS = "the gains"
 
 Value = TypeVar("Value", float, Floats)  # of one state and subchannel, or of all
 
@@ -79,14 +81,24 @@ class Powers:
 
     def spent(self, channel: Channel) -> Pair:
         """Each user's mean power on `channel`, summed over subchannels: the left side of (7)."""
-        means = [(p.sum(axis=1) * channel.probability).sum() for p in _arrays(channel, self)]
-        return float(sum(means[:3])), float(sum(means[3:]))
+        six = checked_powers(channel, self)
+        first, second = (float((sent * channel.probability).sum()) for sent in sent_by(six))
+        return first, second
 
-    def scaled_to(self, channel: Channel, power: PairLike) -> "Powers":
-        """These powers, each user's times one factor, so that they spend `power` on `channel`."""
-        budgets = zip(check.pair("power", power), self.spent(channel), strict=True)
-        factors = [budget / spent if spent else 0.0 for budget, spent in budgets]
-        return Powers(*(p * factors[k // 3] for k, p in enumerate(_arrays(channel, self))))
+    def scaled_to(
+        self, channel: Channel, power: PairLike, *, peak: PairLike | None = None
+    ) -> "Powers":
+        """These powers, each user's times one factor, so that they spend `power` on `channel`.
+
+        A state that this would take past the user's `peak` is scaled to the peak, and the factor
+        on the others grows to make up for it. A user spends less than its budget only if it is at
+        its peak in every state in which it sends.
+        """
+        six = checked_powers(channel, self)
+        budgets, peaks = check.pair("power", power), check.peaks(peak) or (math.inf, math.inf)
+        each_user = zip(sent_by(six), budgets, peaks, strict=True)
+        first, second = (_factors(channel.probability, *user) for user in each_user)
+        return Powers(*times(six, first, second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +148,7 @@ def classify(channel: Channel) -> NDArray[np.int8]:
 
 def rate_terms(channel: Channel, powers: Powers) -> RateTerms:
     """Put `powers` into the expectations of (8)-(13), subchannel by subchannel."""
-    gains, six = gains_of(channel), _arrays(channel, powers)
+    gains, six = gains_of(channel), checked_powers(channel, powers)
 
     def work(block: Block) -> Floats:
         return mean_terms(block.load(gains), block.load(six), channel.probability[block.states])
@@ -162,25 +174,75 @@ def bounds_of(terms: RateTerms, scheme: Scheme) -> RateBounds:
     return RateBounds(float(a1.sum()), float(a2.sum()), float(min(b.sum(), c.sum())))  # (11)-(13)
 
 
-def like_gains(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
+def like_gains(name: str, array: Floats, shape: tuple[int, ...], whose: str = _GAINS) -> Floats:
     """`array` broadcast to the gains' `shape`. On one subchannel, a 1-D array holds the states."""
-    array = array[:, None] if array.ndim == 1 and shape[1] == 1 else array
+    shaped = array[:, None] if array.ndim == 1 and shape[1] == 1 else array
     try:
-        return np.broadcast_to(array, shape)
+        return np.broadcast_to(shaped, shape)
     except ValueError:
-        raise ValueError(f"{name} is shaped {array.shape}, but the gains {shape}.") from None
+        raise ValueError(f"{name} is shaped {array.shape}, but {whose} {shape}.") from None
 
 
-def _arrays(channel: Channel, powers: Powers) -> tuple[Floats, ...]:
-    """The six powers as checked, read-only arrays, shaped like the gains."""
-    shape, arrays = gains_of(channel)[0].shape, []
+def checked_powers(channel: Channel, powers: Powers, whose: str = _GAINS) -> Six[Floats]:
+    """The six powers as read-only arrays, shaped like the gains. `whose` is for the message."""
+    shape, arrays = gains_of(channel).s10.shape, []
+    if not all(hasattr(powers, name) for name in Six._fields):
+        kind = type(powers).__name__
+        raise ValueError(f"powers must be a Powers(p10, p12, pu1, p20, p21, pu2), not a {kind}.")
     for name in Six._fields:
-        p = np.asarray(getattr(powers, name), dtype=float)
-        full = np.ascontiguousarray(like_gains(name, p, shape))
-        if not 0 <= p.min() <= p.max() < math.inf:
-            raise ValueError(f"{name} has a negative, infinite or NaN power.")
-        arrays.append(read_only(full))  # a view or a copy, never the caller's own array
-    return tuple(arrays)
+        p = numbers(name, getattr(powers, name))
+        if p.dtype.kind == "c":
+            raise ValueError(f"{name} is complex. A power is the squared size of an amplitude.")
+        require_non_negative(p, indexed(name, p.shape))
+        try:
+            full = like_gains(name, p, shape, whose)
+        except ValueError as error:
+            raise ValueError(f"{error} {_shape_advice(p.shape, shape)}".strip()) from None
+        # It is a view or a copy, so the caller's own array is not locked.
+        arrays.append(read_only(np.ascontiguousarray(full, dtype=float)))
+    return Six(*arrays)
+
+
+def _shape_advice(given: tuple[int, ...], wanted: tuple[int, ...]) -> str:
+    """The likely cause, if powers have the shape `given` in place of `wanted`."""
+    if given == wanted[::-1]:
+        return "Transpose it, so that each row is a state."
+    if given == wanted[:1]:
+        return "For one power in each state, add an axis: [:, None]."
+    if given[1:] == wanted[1:] and given[0] > wanted[0]:
+        return (
+            "Half-duplex powers have a row for each entry of their schedule. Give score that "
+            "schedule, and elsewhere give schedule.apply(channel) as the channel."
+        )
+    return ""
+
+
+def sent_by(powers: Powers | Six[Floats]) -> tuple[Floats, Floats]:
+    """What each user sends in each row of full-sized `powers`, on all codewords and subchannels."""
+    first, second = powers.p10 + powers.p12 + powers.pu1, powers.p20 + powers.p21 + powers.pu2
+    return first.sum(axis=1), second.sum(axis=1)
+
+
+def times(powers: Six[Floats], first: Floats | float, second: Floats | float) -> Six[Floats]:
+    """Each user's powers times its factor, which is one number or one for each row."""
+    p10, p12, pu1, p20, p21, pu2 = powers
+    x1, x2 = np.reshape(first, (-1, 1)), np.reshape(second, (-1, 1))
+    return Six(x1 * p10, x1 * p12, x1 * pu1, x2 * p20, x2 * p21, x2 * pu2)
+
+
+def _factors(chance: Floats, sent: Floats, budget: float, peak: float) -> Floats:
+    """The factor on each state of one user: the common one, or else the one that meets the peak."""
+    if not (chance * sent).any():
+        return np.zeros(len(sent))
+    most = np.divide(peak * _INSIDE, sent, out=np.full(len(sent), math.inf), where=sent > 0)
+    at_peak = np.zeros(len(sent), bool)
+    while free := (chance * sent)[~at_peak].sum():
+        common = max(budget - (chance[at_peak] * peak).sum(), 0) / free
+        passes = ~at_peak & (most < common)
+        if not passes.any():
+            break
+        at_peak |= passes  # the factor only grows, so these stay at the peak
+    return np.minimum(common, most)
 
 
 @fused_formula

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ._display import html_table
-from ._types import Duplex, Floats, Ints, Method, Pair, S4Rule, Scheme
+from ._display import html_table, text_table
+from ._types import Duplex, Floats, Method, Pair, S4Rule, Scheme
+from .by_state import by_state, numbers_by_row, standard_error
 from .channel import Channel
-from .rates import Powers, gains_of
+from .rates import BITS, Numbers, Powers, checked_powers, sent_by
+from .schedule import Schedule
 
 #: A rate or a power below this fraction of the others is what the solver's tolerance leaves over.
 #: A report counts it as none, and two figures that differ by less as equal.
 LEEWAY = 1e-6
-
-# Which of s10, s20, s12 and s21 are in use when nobody listens, user 1 does, and user 2 does.
-LINKS_IN_USE = np.array([[1.0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 0]])
 
 
 class ConvergenceWarning(UserWarning):
@@ -52,35 +52,6 @@ class History:
     seconds: Floats
     value: Floats
     upper_bound: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """Who listens when, for half-duplex radios. Each array has an entry for each row of the powers.
-
-    Attributes:
-        state: The index of the channel's state. A state that shares its time has two or three rows.
-        listener: The user, 1 or 2, who is silent on the whole band and listens; 0 if nobody does.
-        share: The fraction of that state's time. A state's shares add up to 1.
-    """
-
-    state: Ints
-    listener: Ints
-    share: Floats
-    _links: Floats = field(default_factory=lambda: LINKS_IN_USE, repr=False)
-
-    def apply(self, channel: Channel) -> Channel:
-        """The solved `channel` as the radios use it, with a state for each row of the powers.
-
-        The links that a row does not use are dead. Pass the result wherever a channel goes with
-        the powers, as in `rate_bounds(solution.schedule.apply(channel), solution.powers)`.
-        """
-        gains, states = gains_of(channel), self.state[-1] + 1
-        if channel.states != states:
-            raise ValueError(f"This schedule is for {states} states, not for {channel.states}.")
-        in_use = self._links[self.listener]
-        s10, s20, s12, s21 = (gain[self.state] * in_use[:, [k]] for k, gain in enumerate(gains))
-        return Channel(s10, s20, s12, s21, channel.probability[self.state] * self.share)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,18 +101,15 @@ class Solution:
     @property
     def spent(self) -> Pair:
         """Each user's mean power, summed over subchannels."""
-        first, second = (float(np.sum(sent * self._chance)) for sent in self._sent())
+        first, second = (float(np.sum(sent * self._chance)) for sent in sent_by(self.powers))
         return first, second
-
-    def _sent(self) -> tuple[Floats, Floats]:
-        """What each user sends in each row of the powers."""
-        p = self.powers
-        return (p.p10 + p.p12 + p.pu1).sum(axis=1), (p.p20 + p.p21 + p.pu2).sum(axis=1)
 
     @property
     def peak_used(self) -> Pair:
         """The most that each user sends, over all subchannels, in any state that can occur."""
-        first, second = (float(np.max(sent * np.sign(self._chance))) for sent in self._sent())
+        first, second = (
+            float(np.max(sent * np.sign(self._chance))) for sent in sent_by(self.powers)
+        )
         return first, second
 
     @property
@@ -154,32 +122,68 @@ class Solution:
         """The most by which `value` can fall short, as a fraction of `upper_bound`."""
         return 1 - self.value / self.upper_bound if self.upper_bound else 0.0
 
+    @property
+    def error(self) -> float:
+        """The standard error of `value`: how far it is from the optimum on the fading itself.
+
+        It is NaN unless the states are a sample: at least 16, all equally likely. They must be
+        independent, so it is too small for a slowly fading trace. For given or fair rates, it is
+        the error of the greatest mu1 R1 + mu2 R2 at this solution's `mu` and `power`.
+        """
+        return standard_error(self._channel, self._contributions) if self._channel else np.nan
+
+    @cached_property
+    def _contributions(self) -> Floats:
+        """See `sampling.contributions`."""
+        if self._channel is None:
+            raise ValueError("This solution was not made by a solver, so it has no channel.")
+        used = self.schedule.apply(self._channel) if self.schedule else self._channel
+        weights = _lagrangian(self.mu, self._witness or self.multipliers, used.subchannels)
+        rows = numbers_by_row(used, checked_powers(used, self.powers), weights).sum(axis=0)
+        states = by_state(rows, self.schedule) * (self.value > 0)
+        return states + (self.value - (states * self._channel.probability).sum())
+
     def policy(self, other: Channel) -> Powers:
         """The powers that the same multipliers give on the states of `other`.
 
         Each state's powers depend on that state alone, so on new states the budgets hold only as
-        well as those resemble the old ones. `Powers.scaled_to` makes them hold exactly. A state on
-        an exact tie goes to one user, where `powers` shares it. Likewise, with half duplex each
-        state goes wholly to one mode, so the result is shaped like the gains. A limit on peak power
-        holds in every state.
+        well as those resemble the old ones. A limit on peak power holds in every state. To make
+        the budgets hold too, call the result's `scaled_to(other, solution.power,
+        peak=solution.peak)`.
+
+        A state on an exact tie goes to one user, where `powers` shares it. Likewise, with half
+        duplex each state goes wholly to one mode, so the result is shaped like the gains.
         """
         return self._policy(other)
 
-    def _rows(self) -> list[tuple[str, str]]:
-        verdict = "converged" if self.converged else "NOT converged"
+    def _problem_text(self) -> str:
         kind = "duplex=half" if self.schedule else f"s4={self.s4}"
         kind += "" if self.coherent else ", coherent=False"
         mu, power = ("({:.6g}, {:.6g})".format(*pair) for pair in (self.mu, self.power))
         peak = ", peak=({:.6g}, {:.6g})".format(*self.peak) if self.peak else ""
+        return f"scheme={self.scheme}, {kind}, mu={mu}, power={power}{peak}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        verdict = "converged" if self.converged else "NOT converged"
         return [
-            ("problem", f"scheme={self.scheme}, {kind}, mu={mu}, power={power}{peak}"),
+            ("problem", self._problem_text()),
             ("rates", f"R1 = {self.rates[0]:.6g}, R2 = {self.rates[1]:.6g} bit per channel use"),
             ("value", f"{self.value:.9g}, at most {self.upper_bound:.9g} (gap {self.gap:.1e})"),
             ("method", f"{self.method}, {verdict} after {self.iterations} iterations"),
         ]
 
     def __repr__(self) -> str:
-        return "\n".join(["Solution", *(f"  {name:8}{text}" for name, text in self._rows())])
+        return text_table("Solution", self._rows())
 
     def _repr_html_(self) -> str:
         return html_table("Solution", self._rows())
+
+
+def _lagrangian(mu: Pair, multipliers: Multipliers, subchannels: int) -> Floats:
+    """The weight of each of the `Numbers` in the Lagrangian, in bits, on each subchannel."""
+    beta = np.broadcast_to(multipliers.beta, subchannels)
+    w1, w2 = np.maximum(mu[0] - beta, 0), np.maximum(mu[1] - beta, 0)
+    both = np.minimum(w1, w2)
+    prices = np.nan_to_num([multipliers.lambda1, multipliers.lambda2], posinf=0)  # of no power
+    cost1, cost2 = np.outer(-BITS * prices, np.ones(subchannels))
+    return np.array(Numbers(a1=w1 - both, a2=w2 - both, b=both, c=beta, spent1=cost1, spent2=cost2))

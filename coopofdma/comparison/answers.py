@@ -1,84 +1,162 @@
 """The solves behind `compare`: each of its questions, put to each radio."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Pair
+from .._types import Floats, Pair
 from ..channel import Channel
-from ..rates import rate_bounds
+from ..rates import BITS, rate_bounds
+from ..sampling import contributions
 from ..solution import Solution
 from ..solvers.driver import solver_for
 from ..solvers.mixing.solver import MixingSolver, fair_point
 from ..solvers.request import Request
 
+RADIOS = "alone", "forwarding", "half", "full"
+QUESTIONS = "sum_rate", "fair", "equal_rates", "weaker_rate", "fair_power", "power"
+_SHARP = 1e-9  # the sum is flat near its top, so the rates there need a far smaller gap
+
 
 class Answer(NamedTuple):
-    """Each user's rate and mean power, and the number by which the question judges them."""
+    """Each user's rate and mean power, and the one number by which the question judges them.
+
+    All are NaN if the solve could not be certified, or one that it starts from could not.
+    """
 
     rates: Pair
     spent: Pair
-    measure: float  # NaN if the solve could not be certified
+    measure: float
 
-    def renumbered(self) -> "Answer":
-        return Answer(self.rates[::-1], self.spent[::-1], self.measure)
-
-
-Answers = dict[str, dict[str, Answer]]  # by radio and question
+    @property
+    def is_certified(self) -> bool:
+        return not math.isnan(self.measure)
 
 
-def answers_of(request: Request, weaker: int) -> Answers:
-    """Every answer. The solves always see the weaker user second, so numbering cannot matter."""
-    if weaker == 1:
-        channel, peak = request.channel, request.peak and request.peak[::-1]
-        channel = Channel(channel.s20, channel.s10, channel.s21, channel.s12, channel.probability)
-        turned = replace(request, channel=channel, power=request.power[::-1], peak=peak)
-        radios = answers_of(turned, 2).items()
-        return {radio: {q: a.renumbered() for q, a in each.items()} for radio, each in radios}
-
-    apart = replace(request, channel=request.channel.without_cooperation())
-    # The sum is flat near its top, so the rates there need a far smaller gap than the sum does.
-    usual = solver_for(replace(apart, tolerance=1e-9)).solve((1.0, 1.0))
-    alone = _free_answers(MixingSolver(apart), usual)
-    kept, fair, equal = alone["sum_rate"].rates, alone["fair"], alone["equal_rates"]
-    alone["weaker_rate"] = _answer(apart, usual, lambda rates, _: rates[1], is_corner=True)
-    alone["fair_power"] = fair._replace(measure=sum(fair.spent))
-    alone["power"] = equal._replace(measure=float(np.sign(equal.measure)))
-
-    def factor(_: Pair, spent: Pair) -> float:
-        return max((s / b for s, b in zip(spent, request.power, strict=True) if b), default=0.0)
-
-    answers = {"alone": alone}
-    for radio in ("forwarding", "half", "full"):
-        solver = MixingSolver(request, radio)
-        answers[radio] = each = _free_answers(solver, solver.solve((1.0, 1.0)))
-        rest = solver.without_waste(solver.best_rates(np.array([kept[0], 0]), np.array([0.0, 1])))
-        each["weaker_rate"] = _answer(request, rest, lambda rates, _: rates[1])
-        least = solver.least_power(np.array(fair.rates))
-        each["fair_power"] = _answer(request, least, lambda _, spent: sum(spent))
-        each["power"] = _answer(request, solver.least_power(np.full(2, min(equal.rates))), factor)
-    return answers
+NOT_CERTIFIED = Answer((math.nan, math.nan), (math.nan, math.nan), math.nan)
 
 
-def _free_answers(solver: MixingSolver, best_sum: Solution) -> dict[str, Answer]:
-    """The answers that owe nothing to the baseline."""
-    request, fair = solver.request, solver.fair_rates()
-    equal = solver.without_waste(solver.best_rates(np.zeros(2), np.ones(2)))
-    return {
-        "fair": _answer(request, fair, lambda rates, _: math.sqrt(math.prod(rates))),
-        "sum_rate": _answer(request, best_sum, lambda rates, _: sum(rates), is_corner=True),
-        "equal_rates": _answer(request, equal, lambda rates, _: min(rates)),
-    }
+class Answerer:
+    """Answers each question about each radio once, when it is first asked.
+
+    The solves always see the weaker user second, so that the users' numbering cannot matter.
+
+    Attributes:
+        scatter: By radio and question, a number for each state. From sample to sample, the
+            measure's logarithm scatters as their mean does. `"weaker_rate"` and `"fair_power"` have
+            none. They start from a point that slides along the baseline's boundary, and the
+            Lagrangians only tell how that boundary moves in and out.
+    """
+
+    def __init__(self, request: Request, weaker: int) -> None:
+        self.is_turned = weaker == 1
+        self.request = _renumbered(request) if self.is_turned else request
+        self.apart = replace(
+            self.request, channel=self.request.channel.without_cooperation(), coherent=True
+        )
+        self.solvers = {
+            "alone": MixingSolver(self.apart),
+            "forwarding": MixingSolver(self.request, "forwarding"),
+            "half": MixingSolver(self.request, "half"),
+            "full": MixingSolver(self.request, "full"),
+        }
+        self.found: dict[tuple[str, str], Answer] = {}
+        self.scatter: dict[tuple[str, str], Floats] = {}
+
+    def answer(self, radio: str, question: str) -> Answer:
+        """The answer, with the users numbered as in the caller's request."""
+        rates, spent, measure = self._known(radio, question)
+        if self.is_turned:
+            return Answer(rates[::-1], spent[::-1], measure)
+        return Answer(rates, spent, measure)
+
+    def _known(self, radio: str, question: str) -> Answer:
+        if (radio, question) not in self.found:
+            find = {
+                "sum_rate": self._sum_rate,
+                "fair": self._fair,
+                "equal_rates": self._equal_rates,
+                "weaker_rate": self._weaker_rate,
+                "fair_power": self._fair_power,
+                "power": self._power,
+            }[question]
+            self.found[radio, question] = find(radio)
+        return self.found[radio, question]
+
+    def _sum_rate(self, radio: str) -> Answer:
+        solver = self.solvers[radio]
+        sharp = solver_for(replace(self.apart, tolerance=_SHARP)) if radio == "alone" else solver
+        best = sharp.solve((1.0, 1.0))
+        self.scatter[radio, "sum_rate"] = _relative(best)
+        # A corner serves user 1 first, so the most even point with the same sum takes its place.
+        channel = solver.request.channel
+        used = best.schedule.apply(channel) if best.schedule else channel
+        rates = fair_point(rate_bounds(used, best.powers))
+        return _judged(replace(best, rates=rates), sum(rates))
+
+    def _fair(self, radio: str) -> Answer:
+        best = self.solvers[radio].fair_rates()
+        self.scatter[radio, "fair"] = _relative(best)
+        return _judged(best, math.sqrt(math.prod(best.rates)))
+
+    def _equal_rates(self, radio: str) -> Answer:
+        solver = self.solvers[radio]
+        equal = solver.best_rates((0, 0), (1, 1))
+        self.scatter[radio, "equal_rates"] = _relative(equal)
+        best = solver.without_waste(equal)
+        return _judged(best, min(best.rates))
+
+    def _weaker_rate(self, radio: str) -> Answer:
+        baseline = self._known("alone", "sum_rate")
+        stronger, weaker = baseline.rates
+        if radio == "alone" or not baseline.is_certified:
+            return baseline._replace(measure=weaker)
+        solver = self.solvers[radio]
+        best = solver.without_waste(solver.best_rates((stronger, 0), (0, 1)))
+        return _judged(best, best.rates[1])
+
+    def _fair_power(self, radio: str) -> Answer:
+        """The baseline's total is minimised too, so that none of the saving is its waste."""
+        baseline = self._known("alone", "fair")
+        if not baseline.is_certified:
+            return NOT_CERTIFIED
+        least = self.solvers[radio].least_total(baseline.rates)
+        return _judged(least, sum(least.spent))
+
+    def _power(self, radio: str) -> Answer:
+        baseline = self._known("alone", "equal_rates")
+        if radio == "alone" or not baseline.is_certified:
+            self.scatter[radio, "power"] = np.zeros(self.request.channel.states)
+            return baseline._replace(measure=float(np.sign(baseline.measure)))
+        least = self.solvers[radio].least_power((baseline.measure, baseline.measure))
+        # The power must make up for what the baseline gains from a sample, beyond this radio.
+        behind = self.scatter["alone", "equal_rates"] - _relative(least)
+        self.scatter[radio, "power"] = behind * _elasticity(least)
+        each_user = zip(least.spent, self.request.power, strict=True)
+        factor = max((spent / budget for spent, budget in each_user if budget), default=0.0)
+        return _judged(least, factor)
 
 
-def _answer(
-    request: Request, found: Solution, judge: Callable[[Pair, Pair], float], is_corner: bool = False
-) -> Answer:
-    """A corner serves user 1 first, so the most even point with the same sum takes its place."""
-    used = found.schedule.apply(request.channel) if found.schedule else request.channel
-    rates = fair_point(rate_bounds(used, found.powers)) if is_corner else found.rates
-    spent = found.powers.spent(used)
-    return Answer(rates, spent, judge(rates, spent) if found.converged else math.nan)
+def _judged(solution: Solution, measure: float) -> Answer:
+    return Answer(solution.rates, solution.spent, measure) if solution.converged else NOT_CERTIFIED
+
+
+def _relative(solution: Solution) -> Floats:
+    """Each state's Lagrangian, over the optimum."""
+    return contributions(solution) / (solution.value or 1)
+
+
+def _elasticity(solution: Solution) -> float:
+    """By how many per cent the power must grow, for the value to grow by one."""
+    prices = solution.multipliers.lambda1, solution.multipliers.lambda2
+    worth = sum(price * spent for price, spent in zip(prices, solution.spent, strict=True) if spent)
+    return solution.value / (BITS * worth) if worth else 0.0
+
+
+def _renumbered(request: Request) -> Request:
+    """The same request with users 1 and 2 exchanged."""
+    old, peak = request.channel, request.peak and request.peak[::-1]
+    channel = Channel(old.s20, old.s10, old.s21, old.s12, old.probability)
+    return replace(request, channel=channel, power=request.power[::-1], peak=peak)

@@ -14,7 +14,7 @@ from ..rates import BITS
 from ..solution import ConvergenceWarning, History, Multipliers, Solution
 from . import edges, newton, six_powers, subgradient
 from .mixing.solver import MixingSolver
-from .problem import FINEST, Outcome, Policy, Problem, Progress, SolverRun, despite_rounding
+from .problem import FINEST, Outcome, Point, Policy, Problem, Progress, SolverRun, despite_rounding
 from .request import Request
 
 _DEFAULTS = {  # each method's tolerance and max_iterations
@@ -191,10 +191,6 @@ class Solver:
         rates, unit = order(outcome.rates), top * BITS
         value, bound = mu[0] * rates[0] + mu[1] * rates[1], outcome.bound * top * BITS
         bound = despite_rounding(bound, value)
-        with np.errstate(all="ignore"):  # a budget of zero has an infinite price
-            lambda1, lambda2 = order(tuple((outcome.point.prices * top / problem.budgets).tolist()))
-        betas = outcome.point.beta * top
-        beta = betas if self.scheme == "intra" else float(betas[0])
         rows = [row._replace(value=row.value * unit, bound=row.bound * unit) for row in run.history]
         rows = rows or [Progress(run.iterations, seconds, value, bound)]
         powers = order.powers(outcome.powers)
@@ -207,7 +203,7 @@ class Solver:
             converged=bool(0 <= bound - value <= self.tolerance * bound),
             iterations=run.iterations,
             powers=powers,
-            multipliers=Multipliers(lambda1, lambda2, beta),
+            multipliers=_multipliers(problem, outcome.point, top),
             history=History(*map(np.array, zip(*rows, strict=True))),
             mu=mu,
             power=self.power,
@@ -216,6 +212,8 @@ class Solver:
             method=self.method,
             _policy=Policy.of(problem, outcome.point),
             _chance=self.channel.probability,
+            _channel=self.channel,
+            _witness=outcome.witness and _multipliers(problem, outcome.witness, top),
         )
 
     @np.errstate(all="ignore")
@@ -253,3 +251,11 @@ class Solver:
         if isinstance(problem, six_powers.SixPowerProblem):
             return six_powers.solve(problem, run, start)
         return newton.solve(problem, run, start)
+
+
+def _multipliers(problem: Problem, point: Point, top: float) -> Multipliers:
+    """A point's multipliers in the caller's terms, where the higher priority is `top`."""
+    with np.errstate(all="ignore"):  # a budget of zero has an infinite price
+        lambda1, lambda2 = problem.order(tuple((point.prices * top / problem.budgets).tolist()))
+    betas = point.beta * top
+    return Multipliers(lambda1, lambda2, betas if problem.scheme == "intra" else float(betas[0]))

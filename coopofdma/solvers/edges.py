@@ -117,7 +117,8 @@ def end_of_boundary(problem: Problem, run: SolverRun, solve: Solve, is_exact: bo
         outcome = replace(stand_in, mu2=0.0, bound=problem.dual(last.prices, last.beta).bound)
         if outcome.gap > aim:  # if user 2 is not needed, its power is free
             unaided = problem.dual(last.prices * (1, 1e-12), 0 * last.beta)
-            outcome = replace(outcome, bound=min(outcome.bound, unaided.bound))
+            if unaided.bound < outcome.bound:
+                outcome = replace(outcome, bound=unaided.bound, witness=unaided)
         is_stuck = stand_in.gap > aim and mu2 <= _INEXACT_FROM
         if outcome.gap <= aim or run.exhausted or is_stuck:
             break

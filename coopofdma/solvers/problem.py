@@ -93,6 +93,7 @@ class Outcome:
     mu2: float
     point: Point
     bound: float
+    witness: Point | None = None  # the point that gives `bound`, if `point` does not
 
     @property
     def value(self) -> float:

@@ -8,10 +8,10 @@ import pytest
 from tiny_book import ROOT
 
 LAYERS = [
-    {"channel", "rates", "solution", "units"},
+    {"channel", "rates", "schedule", "by_state", "solution", "sampling", "units"},
     {"files"},
     {"solvers"},
-    {"region", "capacity", "baselines", "feedback", "comparison", "findings"},
+    {"region", "capacity", "baselines", "feedback", "comparison", "scoring", "findings"},
     {"symbolic"},
     {"book"},
     {"builder"},

@@ -25,7 +25,7 @@ from ...rates import (
     powers_at,
     put_numbers,
 )
-from ...solution import LINKS_IN_USE, Schedule
+from ...schedule import LINKS_IN_USE, Schedule
 from ..problem import LEAST_PRICE, MARGIN, Order
 from ..sweep import respond
 from ..theorem1 import Weights, scaled, weighted_rate, weights_of
