@@ -177,8 +177,8 @@ class SolveReport(Report):
         advice = "A weak user may gain far more than the sum does: try best-rates and least-power."
         if not self.best.coherent and self.best.mu[0] == self.best.mu[1]:
             return (
-                "Without phase lock, relaying cannot raise the greatest sum. It can only share that "
-                f"sum in other ways.\n{advice}"
+                "Without phase lock, relaying cannot raise the greatest sum. It can only share "
+                f"that sum in other ways.\n{advice}"
             )
         return advice
 
