@@ -11,7 +11,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import coopofdma as co
-from coopofdma import book
+from coopofdma import book, sampling
 from coopofdma.book import claims, criteria
 from coopofdma.book.criteria import regions, sampled, theorems
 from coopofdma.book.myst import to_myst
@@ -102,6 +102,19 @@ def test_the_intervals_match_the_scatter_of_fresh_draws():
     assert 0.6 < np.mean(errors) / cooperation < 1.7
     stated = [float(x.claims["two-bits"].measured.split("±")[2].split()[0]) for x in observed]
     assert 0.6 < np.mean(stated) / 100 / two_bits < 1.7
+
+
+def test_the_gain_of_cooperation_has_the_interval_that_the_package_gives():
+    channel = co.Channel.rayleigh(subchannels=1, states=40)
+    error = sampling.gain_error(co.solve(channel), co.solve(channel.without_cooperation()))
+    found = sampled.observe(channel, (1, 1), 0, redesigns=2).gains
+    assert found["cooperation", (1, 1)].error == pytest.approx(1.96 * error, rel=1e-4)
+
+    # Unequal probabilities are no sample to the package, and the bootstrap stands in.
+    chance = np.linspace(1, 1.01, 40)
+    uneven = replace(channel, probability=chance / chance.sum())
+    found = sampled.observe(uneven, (1, 1), 0, redesigns=2).gains
+    assert 0.6 < found["cooperation", (1, 1)].error / (1.96 * error) < 1.7
 
 
 def test_the_feedback_intervals_come_from_new_codebooks(monkeypatch):

@@ -3,6 +3,7 @@
 The errors come from a bootstrap: the states get random weights, and everything is judged again.
 An optimal policy need not be designed again, because to first order an optimum moves as the mean
 of its Lagrangian does. A codebook must be: it is no optimum, and its levels can jump.
+The gain of cooperation compares two optima, so on a sample its error is that of `sampling`.
 """
 
 import warnings
@@ -11,14 +12,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 import coopofdma as co
 
 from ..._types import Floats, Pair
+from ...by_state import is_sample
 from ...channel import LINKS, Channel
 from ...rates import BITS, Powers
 from ...region import Region
+from ...sampling import contributions, gain_error, margin
 from ...solution import Solution
 from . import Claim, regions
 from .regions import PRIORITIES
@@ -71,7 +73,11 @@ def observe(
         for claim, *again in zip(*(judge(*x) for x in samples[: 1 + count]), strict=True):
             judged[claim.name] = claim.with_errors(_error([other.margins for other in again]))
     gains, *others = (_gains(found) for _, found in samples)
-    return Observed(judged, dict(zip(_GAINS, map(Estimate, gains, _error(others)), strict=True)))
+    errors = dict(zip(_GAINS, _error(others), strict=True))
+    if is_sample(channel):
+        errors |= {("cooperation", mu): x for mu, x in study.cooperation_errors.items()}
+    estimates = {key: Estimate(gain, errors[key]) for key, gain in zip(_GAINS, gains, strict=True)}
+    return Observed(judged, estimates)
 
 
 def narrowed(channel: Channel, power: Pair, most: int = MOST_APART) -> tuple[Channel, Pair]:
@@ -84,19 +90,27 @@ def narrowed(channel: Channel, power: Pair, most: int = MOST_APART) -> tuple[Cha
 
 
 class _Study:
-    """The policies that the observations need, each with its `_score` on one sample."""
+    """The policies that the observations need, each as a score for every state of one sample.
+
+    The mean of a policy's scores, under any weights on the states, is its rate to first order.
+    """
 
     def __init__(self, channel: Channel, power: Pair) -> None:
         self.power, deaf = power, channel.without_cooperation()
         best, alone = ([co.solve(x, mu, power) for mu in PRIORITIES] for x in (channel, deaf))
         optimal, constant = np.stack([_with_and_without_control(channel, x) for x in best], axis=1)
-        apart = np.array([_score(deaf, x.powers, x) for x in alone])
+        apart = np.array([contributions(x) for x in alone])
         self.scores = {"optimal": optimal, "constant": constant, "no cooperation": apart}
         self.best = best[1].powers
+        self.cooperation_errors = {
+            new.mu: margin(gain_error(new, old))
+            for new, old in zip(best, alone, strict=True)
+            if old.value > 0
+        }
 
         with warnings.catch_warnings(action="ignore", category=co.ConvergenceWarning):
             self.free = co.solve(channel, (1, 1), power, s4="optimal", tolerance=1e-5)
-        self.free_score = _score(channel, self.free.powers, self.free)
+        self.free_score = contributions(self.free)
 
         # The sum rate with and without power control: on the subchannels together, one at a time
         # on the whole budgets, and one at a time on a share of them.
@@ -142,11 +156,11 @@ class _Study:
 
 def _with_and_without_control(channel: Channel, best: Solution) -> Floats:
     constant = co.constant_powers(channel, best.mu, best.power)
-    return np.array([_score(channel, powers, best) for powers in (best.powers, constant)])
+    return np.array([contributions(best), _score(channel, constant, best)])
 
 
 def _score(channel: Channel, powers: Powers, optimum: Solution) -> Floats:
-    """A number for each state, whose mean under any weights is the policy's rate to first order.
+    """What `contributions` is for an optimum, for the best powers of a narrower class.
 
     The priorities are those of `optimum`, whose multipliers stand in for the policy's own.
     """
@@ -180,4 +194,4 @@ def _columns(channel: Channel, kept: list[int]) -> Channel:
 
 def _error(replicas: Sequence[Sequence[float]]) -> list[float]:
     """The half-width of each column's 95% interval, by Student's t."""
-    return (stdtrit(len(replicas) - 1, 0.975) * np.std(replicas, axis=0, ddof=1)).tolist()
+    return [margin(float(x), len(replicas)) for x in np.std(replicas, axis=0, ddof=1)]
