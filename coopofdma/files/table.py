@@ -269,7 +269,8 @@ def _lay_out(
         missing = np.count_nonzero(entries == np.arange(count))
         raise ValueError(
             f"{source}: the row for {describe(missing)} is missing. Every state needs "
-            "every link on every subchannel: add the row, or remove the state."
+            "every link on every subchannel: add the row, or remove the state. If the row is "
+            "there, check that its labels are spelt as in the other rows, in the same letter case."
         )
     return order.reshape(shape), states, subchannels
 

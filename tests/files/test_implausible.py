@@ -125,3 +125,9 @@ def test_a_raised_digit_is_not_read_as_a_plain_one():
 def test_a_table_is_still_read_under_a_scenarios_suffix():
     channel = read("s10,s20,s12,s21\n1,2,3,4")
     assert_allclose(co.read_channel(Path("g.csv").rename("g.yml")).s20, channel.s20)
+
+
+def test_a_misspelt_label_is_named_as_a_cause_of_a_missing_row():
+    rows = (f"{labels},1,1,1,1" for labels in ("DRY,1", "dry,2", "wet,1", "wet,2"))
+    with pytest.raises(ValueError, match="state DRY.*labels are spelt"):
+        read("\n".join(["state,subchannel,s10,s20,s12,s21", *rows]))
