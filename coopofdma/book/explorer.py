@@ -1,10 +1,8 @@
-"""Pack solved policies into explorer.html, which redraws them with no server."""
+"""The explorer: solved policies, which explorer.js draws as maps beside the rate region."""
 
 import base64
 import io
-import json
 from collections.abc import Sequence
-from importlib.resources import files
 
 import numpy as np
 from IPython.display import HTML
@@ -14,6 +12,7 @@ from matplotlib.figure import Figure
 
 from coopofdma import Channel, Region, Solution
 
+from .sliders import rounded, with_sliders
 from .style import COLOURS
 
 _TITLES = {
@@ -46,25 +45,22 @@ def explorer(
         return {
             "mu": np.asarray(solution.mu).tolist(),
             "rates": np.multiply(copies, solution.rates).tolist(),
-            **dict(zip(_TITLES, _rounded(powers, typical), strict=True)),
+            **dict(zip(_TITLES, rounded(powers, typical), strict=True)),
         }
 
     boundaries = [copies * region.boundary for region in regions]
     data = {
         "direct": direct.tolist(),
         "interUser": inter_user.tolist(),
-        "regions": [_rounded(boundary, boundary.max()) for boundary in boundaries],
+        "regions": [rounded(boundary, boundary.max()) for boundary in boundaries],
         "colours": [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 1, 64))],
         "stops": [stop(solution) for solution in solutions],
     }
-    page = files("coopofdma.book").joinpath("explorer.html").read_text(encoding="utf-8")
-    page = page.replace("__STILL__", _still(data))
-    return HTML(page.replace("__DATA__", json.dumps(data, separators=(",", ":"))))
-
-
-def _rounded(values: np.ndarray, size: float) -> list:
-    """Keep four digits of a value of this size, which is all that a picture shows, in any unit."""
-    return values.round(3 - int(np.floor(np.log10(size or 1)))).tolist()
+    still = (
+        f'<img src="data:image/png;base64,{_still(data)}" width="600" alt="The rate region with '
+        'one point marked, and maps of three powers over the inter-user gains.">'
+    )
+    return with_sliders("explorer", data, still)
 
 
 def _still(data: dict) -> str:
