@@ -9,9 +9,15 @@ from sympy.printing.latex import LatexPrinter
 from coopofdma.symbolic.notation import f, gamma1, gamma2, plus
 
 _ORDER = ("gamma", "mu", "beta", "lambda", r"\epsilon", "A", "s", "p", "q")
-_LINE = 43  # how many characters fit across a phone
-_LONG_PRODUCT = 32  # a longer one breaks before its last bracket
+
+#: A place where a line ends on a phone. It shows as nothing, and the site's script acts on it.
+PHONE_BREAK = r"\hspace{0pt}"
+_DESKTOP, _PHONE = 80, 38  # how many characters fit across each, with the equation's number
+_NEW_LINE, _INDENT = r" \\[1ex] ", r"\quad {}"
 _LAST_BRACKET = re.compile(r" (?=\\left\([^()]*\)$)")
+_COEFFICIENTS = (r"\kappa_2", r"\kappa_1", r"\kappa_0")  # the book's names for the arguments of f
+
+Row = sp.Rel | tuple[str, sp.Expr | list[sp.Expr]]
 
 
 def arrange(expression: sp.Expr, *markers: sp.Symbol | tuple[sp.Symbol, ...]) -> sp.Expr:
@@ -109,52 +115,74 @@ def latex(expression: sp.Basic) -> str:
 
 
 def _width(text: str) -> int:
-    """About how many characters wide a term's LaTeX is. The parts of a fraction meet at }{."""
-    text = re.sub(r"[-+=]|\\(le|ln|quad|sqrt)\b", "...", re.sub(r"\\left|\\right", "", text))
+    """About how many characters wide a term's LaTeX is."""
+    text = re.sub(r"\\left|\\right", "", text)
+    text = re.sub(r"[-+=]|\\(le|ln|quad|sqrt)\b", "...", text)  # each is about three wide
     top, *below = (len(re.findall(r"\\[a-z]+|[^\s{}_^&]", part)) for part in text.split("}{"))
-    return max([top, *(3 + size for size in below)])  # the term's sign stands before both
+    return max([top, *(3 + size for size in below)])  # a fraction's sign stands before both parts
 
 
 def _pieces(value: sp.Expr, start: str = "", end: str = "") -> list[str]:
-    """The LaTeX of a value between `start` and `end`, cut wherever a line may end."""
+    """The LaTeX of a value between `start` and `end`, cut before each term."""
     if isinstance(value, plus):
         return _pieces(value.args[0], rf"{start} \bigg(\!", rf"\bigg)^+{end}")
     first, *others = map(latex, _terms(value) if isinstance(value, sp.Add) else [value])
-    pieces = []
-    for term in [f"{start} {first}".replace("+ -", "-"), *map(_signed, others)]:
-        most, *last = _LAST_BRACKET.split(term) if _width(term) > _LONG_PRODUCT else [term]
-        pieces += [most, *(rf"\times {bracket}" for bracket in last)]
+    pieces = [f"{start} {first}".replace("+ -", "-"), *map(_signed, others)]
     return [*pieces[:-1], pieces[-1] + end]
 
 
-def _parts(row: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]]) -> list[list[str]]:
-    """The pieces of a row, in groups that each start a line."""
+def _parts(row: Row) -> list[list[str]]:
+    """The pieces of a row, in groups that each start a line. An & stands before each sign."""
     if isinstance(row, tuple):
-        first, *others = row[1] if isinstance(row[1], list) else [row[1]]
-        return [[row[0], *_pieces(first, "&=")], *(_pieces(x, r"\quad {} +") for x in others)]
+        name, value = row
+        first, *others = value if isinstance(value, list) else [value]
+        return [[name, *_pieces(first, "&=")], *(_pieces(x, f"&{_INDENT} +") for x in others)]
     sign = {"==": "&=", "<=": r"&\le", ">=": r"&\ge"}.get(row.rel_op, f"&{row.rel_op}")
     if row.rhs.func != f:
         return [_pieces(row.lhs) + _pieces(row.rhs, sign)]
-    ends = zip(row.rhs.args, (",", ",", r"\big)"), strict=True)
-    return [[latex(row.lhs), rf"{sign} f\big("], *(_pieces(x, r"\;", end) for x, end in ends)]
+    root = [latex(row.lhs), f"{sign} f({', '.join(_COEFFICIENTS)})"]
+    named = zip(_COEFFICIENTS, row.rhs.args, strict=True)
+    return [root, *([name, *_pieces(coefficient, "&=")] for name, coefficient in named)]
 
 
-def show(*rows: sp.Rel | tuple[str, sp.Expr | list[sp.Expr]], tag: str | None = None) -> None:
+def _wrap(pieces: list[str], room: int) -> list[list[str]]:
+    """Fill lines with pieces. Each line after the first leaves room for an indent."""
+    lines = [pieces[:1]]
+    for piece in pieces[1:]:
+        indent = _width(_INDENT) if len(lines) > 1 else 0
+        if indent + sum(map(_width, [*lines[-1], piece])) > room:
+            lines.append([])
+        lines[-1].append(piece)
+    return lines
+
+
+def _for_a_phone(line: list[str], room: int) -> str:
+    """Join a line, and mark where a phone breaks it: between terms, or before a last bracket."""
+    pieces = []
+    for term in line:
+        most, *last = _LAST_BRACKET.split(term) if _width(term) > room else [term]
+        pieces += [most, *(rf"\times {bracket}" for bracket in last)]
+    return f" {PHONE_BREAK} ".join(" ".join(part) for part in _wrap(pieces, room))
+
+
+def _lines(pieces: list[str], tag: str) -> list[str]:
+    """The lines that the pieces take on a desktop."""
+    number = 2 * len(tag)
+    first, *others = _wrap(pieces, _DESKTOP - number)
+    lines = [first, *([f"&{_INDENT} {start}", *rest] for start, *rest in others)]
+    return [_for_a_phone(line, _PHONE - number) for line in lines]
+
+
+def show(*rows: Row, tag: str | None = None) -> None:
     """Display aligned rows, each a relation or a pair (LaTeX name, value), under a number.
 
-    A value given as a list is a sum whose parts each start a line. Lines break to fit a phone.
+    A value given as a list is a long sum, whose parts each start a line. A quadratic's root `f`
+    gets a line for each coefficient. Lines break to fit a desktop, and on the site also a phone.
     """
-    lines: list[list[str]] = []
-    for first, *others in (part for row in rows for part in _parts(row)):
-        lines.append([first])
-        for piece in others:
-            if sum(map(_width, [*lines[-1], piece])) > _LINE - 2 * len(tag or ""):
-                lines.append([] if piece.startswith("&") else [r"\quad {}"])
-            lines[-1].append(piece)
-    texts = [" ".join(line) for line in lines]
-    if len(lines) > len(rows):  # there is no room to align the signs
-        texts = ["&" + text.replace("&", "") for text in texts]
-    body = r"\begin{aligned} " + r" \\[1ex] ".join(texts) + r" \end{aligned}"
+    lines = [line for row in rows for part in _parts(row) for line in _lines(part, tag or "")]
+    if any(PHONE_BREAK in line for line in lines):  # a phone has no room to align the signs
+        lines = ["&" + line.replace("&", "") for line in lines]
+    body = r"\begin{aligned} " + _NEW_LINE.join(lines) + r" \end{aligned}"
     number = rf" \tag{{{tag}}}" if tag else ""
     # As Markdown, since Sphinx wraps LaTeX output of several rows in a way that misplaces the tag.
     display(Markdown(f"\\begin{{equation*}}\n{body}{number}\n\\end{{equation*}}"))

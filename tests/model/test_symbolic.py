@@ -1,5 +1,6 @@
 """The chapters' derivations, the printed equations and the solver, each against the others."""
 
+import ast
 import json
 import re
 from dataclasses import replace
@@ -13,7 +14,7 @@ import coopofdma as co
 from coopofdma.symbolic import Derivation, Mismatch, arrange, kkt_residuals, rate_terms, show
 from coopofdma.symbolic import notation as n
 from coopofdma.symbolic.printed import PRINTED
-from coopofdma.symbolic.typeset import latex
+from coopofdma.symbolic.typeset import PHONE_BREAK, latex
 
 PAIRS = [
     (n.gamma1, n.gamma2), (n.mu1, n.mu2), (n.lambda1, n.lambda2), (n.s10, n.s20), (n.s1m, n.s2n),
@@ -26,10 +27,16 @@ GIVEN = {"47": {n.s2n: n.s20, n.p20: n.p2n}}
 def run_derivation(chapter):
     """Run the cells of a chapter that are tagged as its derivation, and return their names."""
     path = Path(__file__).parents[2] / "chapters" / f"{chapter}.ipynb"
-    names = {"np": np, "co": co}  # a chapter imports these before its derivation
+    names = {}
     for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
-        if "derivation" in cell["metadata"].get("tags", []):
-            exec("".join(cell["source"]), names)
+        source = "".join(cell["source"])
+        if "book.setup(" in source:
+            imports = [
+                x for x in ast.parse(source).body if isinstance(x, ast.Import | ast.ImportFrom)
+            ]
+            exec("\n".join(map(ast.unparse, imports)), names)
+        elif "derivation" in cell["metadata"].get("tags", []):
+            exec(source, names)
     return names
 
 
@@ -76,6 +83,10 @@ def test_the_check_passes_as_printed_and_fails_on_every_alteration(number, deriv
         monkeypatch.setitem(PRINTED, number, wrong)
         with pytest.raises(Mismatch, match=number):
             Derivation().check(number, *derived[number], given=given)
+
+
+def test_the_conditions_that_are_differentiated_in_view_are_all_six():
+    assert run_derivation("optimality")["eq"].table(22, 27).data.count("agrees") == 6
 
 
 def test_47_agrees_only_once_its_indices_are_read_in_s4(derived):
@@ -186,24 +197,36 @@ def lines_of(monkeypatch):
     return lines_of
 
 
-def test_a_root_is_shown_with_its_coefficients_in_order_and_unnamed(lines_of):
-    lines = lines_of(sp.Eq(n.p1m, n.f(n.s10, n.s20, -n.mu1)))
-    assert lines == [r"p_{1m} = f\big(", "s_{10},", "s_{20},", r"- \mu_{1}\big)"]
+def test_a_root_is_shown_with_its_coefficients_named(lines_of):
+    assert lines_of(sp.Eq(n.p1m, n.f(n.s10, n.s20, -n.mu1))) == [
+        r"p_{1m} &= f(\kappa_2, \kappa_1, \kappa_0)",
+        r"\kappa_2 &= s_{10}",
+        r"\kappa_1 &= s_{20}",
+        r"\kappa_0 &= - \mu_{1}",
+    ]
 
 
 def test_short_rows_are_aligned_and_the_parts_of_a_list_each_start_a_line(lines_of):
     assert lines_of(("x", 3), n.p10 <= n.s10 + 1) == ["x &= 3", r"p_{10} &\le 1 + s_{10}"]
-    assert lines_of(("x", [n.s10, -n.s20, n.p10])) == ["x = s_{10}", "- s_{20}", "+ p_{10}"]
+    assert lines_of(("x", [n.s10, -n.s20, n.p10])) == ["x &= s_{10}", "- s_{20}", "+ p_{10}"]
+
+
+@pytest.mark.parametrize("number", ["25", "28", "29a", "30a", "30b", "38", "46"])
+def test_a_formula_that_fits_a_desktop_is_broken_only_for_a_phone(number, derived, lines_of):
+    [line] = lines_of(derived[number][0], tag=number)
+    assert PHONE_BREAK in line
 
 
 @pytest.mark.parametrize("number", ["25", "28", "29a", "29b", "30b", "32a", "38", "46"])
-def test_a_long_formula_is_broken_and_loses_nothing(number, derived, lines_of):
+def test_a_long_formula_loses_nothing_by_its_breaks(number, derived, lines_of):
     def marks(text):
-        return re.sub(r"\\(left|right|bigg?|times|!)|\s", "", text)
+        return re.sub(r"\\(left|right|bigg?|times|!)|\s", "", text.replace(PHONE_BREAK, ""))
 
     relation = derived[number][0]
     lines, right = lines_of(relation, tag=number), relation.rhs
-    whole = f"f({','.join(map(latex, right.args))})" if right.func == n.f else latex(right)
+    whole = latex(right)
+    if right.func == n.f:
+        named = (rf"\kappa_{2 - k} = {latex(x)}" for k, x in enumerate(right.args))
+        whole = r"f(\kappa_2, \kappa_1, \kappa_0)" + "".join(named)
     sign = "=" if relation.is_Equality else r"\le"
-    assert len(lines) > 1
     assert marks(" ".join(lines)) == marks(f"{latex(relation.lhs)} {sign} {whole}")
