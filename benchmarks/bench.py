@@ -179,12 +179,8 @@ def mixing():
 def growth(name, tenfold, job, channel):
     """Time and memory, where `tenfold` is `job` on `channel`, which has ten times the states."""
     report(f"{name}, ten times the states", *medians(tenfold, job, repeats=1), "≤ 12")
-    tracemalloc.start()
-    tenfold()
-    most, given = tracemalloc.get_traced_memory()[1], 4 * channel.s10.nbytes
-    tracemalloc.stop()
     measure = f"{name}, most memory / the input, {channel.s10.size:,} pairs"
-    report(measure, most / 1e6, given / 1e6, "≤ 8", "MB")
+    report(measure, most_memory(tenfold), 4 * channel.s10.nbytes / 1e6, "≤ 8", "MB")
 
 
 def peak_power():
@@ -195,6 +191,53 @@ def peak_power():
     for duplex in ("full", "half"):
         jobs = (certified(channel, peak=(1, 1), duplex=duplex) for channel in channels)
         growth(f"`solve` with a peak, {duplex} duplex", *jobs, channels[0])
+
+
+def most_memory(job):
+    """In MB, while `job` runs."""
+    tracemalloc.start()
+    job()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return most / 1e6
+
+
+def phase_lock():
+    """Each half-duplex question without phase lock, beside the same one with it."""
+    for peak, channel in ((None, fading(100_000)), ((1, 1), fading(10_000))):
+        radio = {"duplex": "half", "peak": peak}
+        rates = np.multiply(0.9, co.solve(channel, MU, coherent=False, **radio).rates)
+        calls = {
+            "solve": partial(co.solve, mu=MU),
+            "best_rates": co.best_rates,
+            "fair_rates": co.fair_rates,
+            "least_power": partial(co.least_power, rates=rates),
+        }
+        for name, call in calls.items():
+
+            def job(coherent, call=call, channel=channel, radio=radio):
+                assert call(channel, coherent=coherent, **radio).converged
+
+            jobs = partial(job, False), partial(job, True)
+            measure = f"`{name}`, no lock / lock, peak = {peak}, {channel.s10.size:,} pairs"
+            report(measure, *medians(*jobs, repeats=SLOW_REPEATS), "≤ 1.3")
+            report(f"{measure}, most memory", *map(most_memory, jobs), "≤ 1", "MB")
+
+
+def scoring():
+    """A score works out its error when that is first read."""
+    channel = fading(100_000)
+    powers = co.solve(fading(1000), MU).policy(channel).scaled_to(channel, (1, 1))
+    half = co.solve(channel, MU, duplex="half")
+    for duplex, given in (
+        ("full", {"powers": powers}),
+        ("half", {"powers": half.powers, "schedule": half.schedule}),
+    ):
+        score = partial(co.score, channel, mu=MU, **given)
+        jobs = score, lambda score=score: score().error, certified(channel, duplex=duplex)
+        alone, with_error, solve = medians(*jobs, repeats=21 if duplex == "full" else SLOW_REPEATS)
+        report(f"`score` / its `solve`, {duplex} duplex, 300,000 pairs", alone, solve, "≤ 1.3")
+        report("The same, with its `error` read", with_error, solve)
 
 
 def threads(channel):
@@ -257,6 +300,8 @@ MEASURES = {
     "footnote": footnote,
     "mixing": lambda: [against_cvxpy(300, 50, duplex="half"), mixing()],
     "peak": peak_power,
+    "lock": phase_lock,
+    "score": scoring,
     "threads": lambda: threads(large()),
     "paper": the_paper_s_methods,
     "compilation": compilation,

@@ -187,13 +187,15 @@ def checked_powers(channel: Channel, powers: Powers, whose: str = _GAINS) -> Six
     """The six powers as read-only arrays, shaped like the gains. `whose` is for the message."""
     shape, arrays = gains_of(channel).s10.shape, []
     if not all(hasattr(powers, name) for name in Six._fields):
-        kind = type(powers).__name__
-        raise ValueError(f"powers must be a Powers(p10, p12, pu1, p20, p21, pu2), not a {kind}.")
+        fault = f"powers must be a Powers(p10, p12, pu1, p20, p21, pu2), not {type(powers)}."
+        raise ValueError(fault + " Give its .powers." * hasattr(powers, "powers"))
     for name in Six._fields:
+        if getattr(powers, name) is None:
+            raise ValueError(f"{name} is None. Give 0 for a codeword that is not used.")
         p = numbers(name, getattr(powers, name))
         if p.dtype.kind == "c":
             raise ValueError(f"{name} is complex. A power is the squared size of an amplitude.")
-        require_non_negative(p, indexed(name, p.shape))
+        require_non_negative(p, indexed(name, p.shape), "If that is rounding, clip it to 0.")
         try:
             full = like_gains(name, p, shape, whose)
         except ValueError as error:

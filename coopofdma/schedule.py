@@ -67,7 +67,10 @@ class Schedule:
         """
         gains, states = gains_of(channel), self.state.max() + 1
         if channel.states != states:
-            raise ValueError(f"This schedule is for {states} states, not for {channel.states}.")
+            fault = f"This schedule is for {states} states, not for {channel.states}."
+            if channel.states == len(self.state):
+                fault += " Give the channel itself, and not one that the schedule was applied to."
+            raise ValueError(fault)
         in_use = self._links[self.listener]
         s10, s20, s12, s21 = (gain[self.state] * in_use[:, [k]] for k, gain in enumerate(gains))
         return Channel(s10, s20, s12, s21, channel.probability[self.state] * self.share)

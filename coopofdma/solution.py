@@ -152,12 +152,14 @@ class Solution:
         peak=solution.peak)`.
 
         A state on an exact tie goes to one user, where `powers` shares it. Likewise, with half
-        duplex each state goes wholly to one mode, so the result is shaped like the gains.
+        duplex each state goes wholly to one mode, so the result is shaped like the gains. User 2
+        then listens in the states that have any p12, and user 1 in those that have any p21. Give
+        `score` a `Schedule` that says so, or it will compare them with full duplex.
         """
         return self._policy(other)
 
     def _problem_text(self) -> str:
-        kind = "duplex=half" if self.schedule else f"s4={self.s4}"
+        kind = "duplex=half" if self.schedule else f"duplex=full, s4={self.s4}"
         kind += "" if self.coherent else ", coherent=False"
         mu, power = ("({:.6g}, {:.6g})".format(*pair) for pair in (self.mu, self.power))
         peak = ", peak=({:.6g}, {:.6g})".format(*self.peak) if self.peak else ""

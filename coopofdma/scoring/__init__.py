@@ -57,7 +57,8 @@ class Score:
         """The standard error of `share`, paired by state. The ± that is printed is 1.96 times it.
 
         It is NaN unless the states are a sample: at least 16, all equally likely. They must be
-        independent. A policy that meets a budget exactly is taken to be scaled to each sample.
+        independent. A policy that spends just its budget is taken to be scaled to each sample.
+        Any other is taken to be fixed, so the error is too large if it was tuned on these states.
         """
         if not is_sample(self._policy.channel) or math.isnan(self.share):
             return math.nan
@@ -113,12 +114,13 @@ def score(
 ) -> Score:
     """Judge your own policy against the optimum of InterSCE on the same states.
 
+    The radios are half duplex if you give a `schedule`, and full duplex if you do not.
+
     Args:
         channel: The states to judge it on. For a fair figure, do not design the policy on them.
         powers: The policy's six powers, each shaped (states, subchannels) or broadcastable to that.
         mu, power, peak, coherent: The priorities and the limits, as in `solve`.
-        schedule: Who listens when. With it the policy is one for half duplex, `powers` have a row
-            for each of its entries, and the optimum is that of half duplex.
+        schedule: Who listens when. `powers` then have a row for each of its entries.
 
     Returns:
         A `Score`. If the policy breaks a limit, a `UserWarning` names each one, and by how much. A

@@ -35,8 +35,8 @@ class Policy:
             used = schedule.apply(channel)
             six = checked_powers(used, powers, "the schedule's rows and the subchannels make")
         else:
-            kind = type(schedule).__name__
-            raise ValueError(f"schedule must be a Schedule(state, listener, share), not a {kind}.")
+            kind = type(schedule)
+            raise ValueError(f"schedule must be a Schedule(state, listener, share), not {kind}.")
         # The error is worked out when it is first read, and by then the caller's may differ.
         six = Six(*(read_only(power.copy()) for power in six))
         return cls(channel, schedule, used, six, Numbers(*numbers_by_row(used, six)))
@@ -77,16 +77,17 @@ class Policy:
                 yield f"{user} sends up to {_over(self.peak_used[k], request.peak[k], 'peak')}."
             if self.schedule:
                 listening = self.sent[k] * (self.schedule.listener == k + 1) * (chance > 0)
-                if listening.any():
+                if listening.max() > LEEWAY * self.spent[k]:
                     most, row = listening.max(), listening.argmax()
                     yield f"{user} sends while it listens: up to {most:.6g}, in row {row}."
         if not request.coherent:
-            together = np.minimum(self.powers.pu1, self.powers.pu2) * (chance > 0)[:, None]
-            if together.any():
-                row, subchannel = np.unravel_index(together.argmax(), together.shape)
+            pu1, pu2 = self.powers.pu1, self.powers.pu2
+            together = np.sqrt(pu1 * pu2) * (chance > 0)[:, None]  # as in the cross term of (13)
+            if together.sum(axis=1).max() > LEEWAY * np.sqrt(np.prod(self.spent)):
+                at = row, subchannel = np.unravel_index(together.argmax(), together.shape)
                 yield (
-                    f"Both users send common power, which needs phase lock: {together.max():.6g} "
-                    f"or more each, in row {row} on subchannel {subchannel}."
+                    f"Both users send common power, which needs phase lock: {pu1[at]:.6g} and "
+                    f"{pu2[at]:.6g}, in row {row} on subchannel {subchannel}."
                 )
 
 
