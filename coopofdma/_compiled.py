@@ -196,9 +196,10 @@ class _SealedCache(FunctionCache):
 
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
-        self._cache_file = self  # numba calls its `load` and `save`
+        self._cache_file = self  # numba calls its `load`, `save` and `flush`
         versions = sys.version, numba.__version__, np.__version__
         self.kernel = function.__module__, function.__name__, function.__code__.co_firstlineno
+        self.prefix = _digest(f"{self.kernel}{sys.version}".encode())  # of its files' names
         self.origin = f"{self.kernel}{versions}{os.path.getmtime(function.__code__.co_filename)}"
 
     def load(self, key: object) -> object:
@@ -216,8 +217,14 @@ class _SealedCache(FunctionCache):
         with suppress(OSError):
             super().save_overload(sig, data)
 
+    def flush(self) -> None:
+        """Forget this kernel's code for every signature, as `recompile` asks."""
+        for file in Path(self.cache_path).glob(f"{self.prefix}-*.nbc"):
+            with suppress(OSError):
+                file.unlink()
+
     def _path(self, key: object) -> Path:
-        return Path(self.cache_path, _digest(f"{self.kernel}{sys.version}{key}".encode()) + ".nbc")
+        return Path(self.cache_path, f"{self.prefix}-{_digest(str(key).encode())}.nbc")
 
     def _seal(self, code: bytes) -> bytes:
         return _digest(self.origin.encode() + code).encode()

@@ -45,7 +45,9 @@ def numbers_by_row(channel: Channel, powers: Six[Floats], weights: Floats | None
 
 def by_state(values: Floats, schedule: Schedule | None) -> Floats:
     """Values for each row of some powers as values for each state, by the rows' shares of time."""
-    return values if schedule is None else np.bincount(schedule.state, schedule.share * values)
+    if schedule is None:
+        return values
+    return np.asarray(np.bincount(schedule.state, schedule.share * values), float)
 
 
 @kernel

@@ -213,7 +213,7 @@ class Solver:
             _policy=Policy.of(problem, outcome.point),
             _chance=self.channel.probability,
             _channel=self.channel,
-            _witness=outcome.witness and _multipliers(problem, outcome.witness, top),
+            _witness=_multipliers(problem, outcome.witness, top) if outcome.witness else None,
         )
 
     @np.errstate(all="ignore")

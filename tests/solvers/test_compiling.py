@@ -52,6 +52,16 @@ def test_numba_still_uses_the_cache_that_a_kernel_is_given(store):
     assert Path(kernel(double).stats.cache_path).is_relative_to(store)
 
 
+def test_recompiling_compiles_that_kernel_afresh_and_leaves_the_others(store):
+    assert not is_loaded()
+    compiled = kernel(scale)
+    compiled(1.0)
+    compiled.recompile()
+    assert compiled(2.0) == scale(2.0)
+    assert not compiled.stats.cache_hits
+    assert is_loaded()
+
+
 def test_numba_still_finds_a_formula_by_its_numba_type():
     inner = formula(lambda x: 3 * x)
     assert not numba.extending.is_jitted(inner)

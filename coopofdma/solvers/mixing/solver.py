@@ -85,19 +85,19 @@ class MixingSolver:
         self, at_least: PairLike, along: PairLike, callback: Callback = None
     ) -> Solution:
         """The rates at_least + t along with the greatest t."""
-        at_least, along = np.array(check.pair("at_least", at_least)), _direction(along)
-        run, mixture, promise = self._run(callback), NOTHING, at_least
-        if at_least.any():
+        start, direction = np.array(check.pair("at_least", at_least)), _direction(along)
+        run, mixture, promise = self._run(callback), NOTHING, start
+        if start.any():
             limit = "with these budgets (least_power finds the budgets that given rates need)"
-            mixture, promise = self._keep("at_least", at_least, self.mixer, (1, 1), run, limit)
-        unable = (along > 0) & ~self.can_send
+            mixture, promise = self._keep("at_least", start, self.mixer, (1, 1), run, limit)
+        unable = (direction > 0) & ~self.can_send
         if unable.any():  # t is 0, and the proof is that such a user has no rate at all
             proof = _Proof(_pair(unable), 0.0, mixture.witness.prices)
         else:
-            mixture = self._farthest(promise, along, run)
+            mixture = self._farthest(promise, direction, run)
             proof = _Proof.of(mixture)
-        choose = partial(_last_point, at_least, along)
-        return self._keeping(at_least, self._solution(self.radio, mixture, run, choose, proof))
+        choose = partial(_last_point, start, direction)
+        return self._keeping(start, self._solution(self.radio, mixture, run, choose, proof))
 
     def fair_rates(self, callback: Callback = None) -> Solution:
         """The rates with the greatest product."""
