@@ -28,7 +28,7 @@ from .regions import PRIORITIES
 MOST_APART = 8  # subchannels that the test of diversity solves one at a time
 _REPLICAS = 30  # of the bootstrap
 _BASELINES = {"cooperation": "no cooperation", "power control": "constant"}  # of each idea's gain
-_GAINS = [(source, mu) for source in _BASELINES for mu in PRIORITIES]
+_GAINS: list[tuple[str, Pair]] = [(source, mu) for source in _BASELINES for mu in PRIORITIES]
 
 
 class Estimate(NamedTuple):
