@@ -2,9 +2,11 @@
 
 import re
 
+import nbformat
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from test_jupyterlab import PATIENCE, address, folder, lab  # noqa: F401, these are fixtures
 
 from coopofdma.book.levels import Panel, price_slider
 
@@ -14,10 +16,7 @@ PANELS = [
     Panel("(b)", "Direct gains", DIRECT, 1.0),
 ]
 STILL = '<img alt="still" width="90" height="60" src="data:,">'
-PLACES = {
-    "site": f'{{}}<figure id="top-up"><button>{STILL}</button><p>The caption</p></figure>',
-    "jupyterlab": f'<div class="jp-OutputArea">{{}}{STILL}</div><p>The caption</p>',
-}
+PAGE = f'{{}}<figure id="top-up"><button>{STILL}</button><p>The caption</p></figure>'
 # For each state: its four powers as printed, the heights of its three layers, and of its level.
 SHOWN = """(states) => states.map((state) => {
   const layers = [...state.querySelectorAll("rect")].map((box) => box.getBBox());
@@ -40,12 +39,12 @@ def show(browser, slider):
     """Open a page with the slider. The test fails if the page has an error or asks for a file."""
     contexts, faults = [], []
 
-    def show(place="site", **options):
+    def show(**options):
         contexts.append(browser.new_context(offline=True, **options))
         page = contexts[-1].new_page()
         page.on("pageerror", faults.append)
         page.on("request", faults.append)
-        page.set_content(PLACES[place].format(slider))
+        page.set_content(PAGE.format(slider))
         return page
 
     yield show
@@ -91,12 +90,28 @@ def test_a_finger_moves_it_on_a_phone_and_nothing_is_cut_off(show):
     assert page.locator("#levels").bounding_box()["height"] < 600
 
 
-@pytest.mark.parametrize("place", PLACES)
-def test_it_stands_in_for_the_figure_and_keeps_the_caption(show, place):
-    page = show(place)
+def test_it_stands_in_for_the_figure_and_keeps_the_caption(show):
+    page = show()
     expect(page.get_by_alt_text("still")).to_be_hidden()
     expect(page.get_by_text("The caption")).to_be_visible()
     expect(page.locator("#levels svg").first).to_be_visible()
+
+
+def test_the_chapters_slider_takes_the_arrow_keys_in_jupyterlab(folder, lab):  # noqa: F811
+    chapter = nbformat.read(folder / "chapters/closed-forms.ipynb", 4)
+    caption = next(k for k, cell in enumerate(chapter.cells) if "%%caption top-up" in cell.source)
+    del chapter.cells[caption + 2 :]
+    nbformat.write(chapter, folder / "opening.ipynb")
+    page = lab("opening.ipynb")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.ready")
+    page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(page.get_by_text("What the receiver hears").last).to_be_visible(timeout=PATIENCE)
+    for key in ("ArrowUp", "ArrowRight"):
+        page.locator("#levels-price").press(key)
+    expect(page.locator("#levels-lambda1")).to_have_text("0.27")
+    still = page.get_by_alt_text("Two panels of four stacked bars")
+    expect(still).to_be_attached()
+    expect(still).to_be_hidden()
 
 
 def test_paper_gets_the_still_figure(show):
