@@ -1,16 +1,12 @@
 """The report on a user's channel: its parameters, its answer and its sampling error."""
 
-import ast
 import json
 import re
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import papermill
 import pytest
-from scipy.special import stdtrit
-from scipy.stats import t as student
 
 import coopofdma as co
 from coopofdma.book import figure_numbers
@@ -80,7 +76,7 @@ def test_a_file_with_its_own_names_units_and_orientation():
     assert cells_of("With cooperation", text)[2] == "2"  # C(3) is one bit.
     assert cells_of("Greatest sum", text)[0] == "2.00, 0"
     assert "| 30 | 4.8 dB |" in text and text.count("no signal") == 3
-    assert "`*mine*.npz`" in text and "one fading state" in text and "Too few states" in text
+    assert "`*mine*.npz`" in text and "one fading state" in text and "states are too few" in text
 
 
 def test_warnings_odd_labels_and_a_user_who_is_heard_only_through_its_partner():
@@ -116,7 +112,7 @@ def test_the_opening_answer_gives_the_gain_that_the_footnote_hides():
     gain = co.solve(co.Channel(10, 10, 5, 5), s4="optimal").value / (np.log2(21) / 2) - 1
     text = report(channel_file="mine.csv", peak="2,inf", subchannel_width="180kHz")
     opening = " ".join(text.split("Other questions")[0].split())
-    assert "adds 0.0% under proportional fairness" in opening and "are 2 and none" in opening
+    assert "adds 0.0% to the fair rates" in opening and "are 2 and none" in opening
     assert opening.count(f"from 0.0% to **{gain:.1%}**") == 2 and "without the limit" in opening
     assert f"have {90 * np.log2(21):.0f} and" in opening and "kbit/s" in opening
 
@@ -169,36 +165,26 @@ def test_an_option_that_would_have_no_effect_or_no_meaning_is_refused():
         with_parameters(Scenario(), CASES / "rayleigh.csv", noise="-94dBm")
 
 
-@pytest.fixture
-def chapter():
-    """The functions that the chapter defines for the sampling error."""
-    cell = next(c for c in nbformat.read(CHAPTER, 4).cells if "def margin_of" in c.source)
-    functions = [node for node in ast.parse(cell.source).body if isinstance(node, ast.FunctionDef)]
-    names = {"co": co, "np": np, "stdtrit": stdtrit, "mu": (1, 1)}
-    names |= {"budgets": np.ones(2), "peaks": np.full(2, np.inf)}
-    exec(ast.unparse(functions), names)
-    return names
+def test_a_drifting_sample_its_intervals_and_what_is_left_without_phase_lock():
+    drawn = co.Channel.rayleigh(3, 0.3, 8, 8, subchannels=1, states=12)
+    gains = {link: getattr(drawn, link).repeat(5, axis=0) for link in ("s10", "s20", "s12", "s21")}
+    np.savez("mine.npz", **gains)  # Each state lasts for five measurements.
+    words, channel = " ".join(report(channel_file="mine.npz").split()), co.Channel(**gains)
 
+    def fair_gain(**radio):
+        new, old = co.fair_rates(channel, **radio), co.fair_rates(channel.without_cooperation())
+        return np.sqrt(np.prod(new.rates) / np.prod(old.rates)) - 1
 
-def test_the_margin_of_a_plain_mean_is_students_interval(chapter):
-    channel = co.Channel.rayleigh(subchannels=1, states=7)
-    chapter["gain_of"] = lambda channel: channel.probability @ channel.s10[:, 0]
-    _, expected = student.interval(0.95, 6, scale=channel.s10.std(ddof=1) / np.sqrt(7))
-    assert chapter["margin_of"](channel, np.arange(7)) == pytest.approx(expected)
+    left = re.search(r"Without phase lock, the gain is (\S+) .*? full duplex and (\S+) ", words)
+    expected = [100 * fair_gain(coherent=False, duplex=duplex) for duplex in ("full", "half")]
+    assert [float(left[1]), float(left[2])] == pytest.approx(expected, abs=0.06)
+    for name, coherent in (("your-answer", True), ("your-answer-non-coherent", False)):
+        table = figure_numbers("out.ipynb", name).set_index(["radio", "question"])
+        assert table["gain"]["full", "fair"] == pytest.approx(
+            fair_gain(coherent=coherent), abs=1e-5
+        )
 
-
-def test_the_margin_matches_the_spread_of_repeated_draws_with_unequal_probabilities(chapter):
-    weights = np.tile([1, 1, 1, 9], 50) / 600  # These 200 states are worth 86 of equal weight.
-
-    def draw(seed):
-        c = co.Channel.rayleigh(states=200, seed=seed)
-        return co.Channel(c.s10, c.s20, c.s12, c.s21, weights)
-
-    spread = np.std([chapter["gain_of"](draw(seed)) for seed in range(150)])
-    margins = [chapter["margin_of"](draw(seed), np.arange(200)) for seed in range(8)]
-    assert np.mean(margins) == pytest.approx(student.ppf(0.975, 19) * spread, rel=0.2)
-
-
-def test_one_dominant_state_gives_no_margin(chapter):
-    channel = co.Channel([1, 2, 3], 1, 4, 4, probability=[0.98, 0.01, 0.01])
-    assert np.isnan(chapter["margin_of"](channel, np.arange(3)))
+    error = co.compare(channel, (1, 1)).error("full", "sum_rate")
+    margin = float(re.search(r"± (\S+)% to the sum rate", words)[1])
+    assert margin == pytest.approx(196 * error, abs=0.01) and "a 95% interval" in words
+    assert 0.6 < float(re.search(r"The correlation is (\S+)\. ", words)[1]) < 0.95  # about 4/5
