@@ -1,6 +1,7 @@
 """Write sympy expressions in the order and grouping that a person would choose."""
 
 import re
+from typing import TypeAlias
 
 import sympy as sp
 from IPython.display import Markdown, display
@@ -17,7 +18,7 @@ _NEW_LINE, _INDENT = r" \\[1ex] ", r"\quad {}"
 _LAST_BRACKET = re.compile(r" (?=\\left\([^()]*\)$)")
 _COEFFICIENTS = (r"\kappa_2", r"\kappa_1", r"\kappa_0")  # the book's names for the arguments of f
 
-Row = sp.Rel | tuple[str, sp.Expr | list[sp.Expr]]
+Row: TypeAlias = sp.Rel | tuple[str, sp.Expr | list[sp.Expr]]
 
 
 def arrange(expression: sp.Expr, *markers: sp.Symbol | tuple[sp.Symbol, ...]) -> sp.Expr:

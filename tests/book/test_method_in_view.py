@@ -2,34 +2,17 @@
 
 from dataclasses import astuple
 
-import nbformat
 import numpy as np
 import pytest
-from tiny_book import ROOT
+from test_code_to_copy import cells, fading, pasted
 
 import coopofdma as co
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")  # one would fail a chapter
 
 
-def cells(chapter):
-    return nbformat.read(ROOT / "chapters" / f"{chapter}.ipynb", 4).cells
-
-
 def listings(chapter):
     return [cell.source for cell in cells(chapter) if "numpy" in cell.metadata.get("tags", [])]
-
-
-def functions(chapter):
-    names = {}  # a listing has its own imports
-    exec("\n".join(listings(chapter)), names)
-    return names
-
-
-def fading(*means, dead=0.0):
-    rng = np.random.default_rng(2)
-    gains = np.reshape(means, (4, 1, 1)) * rng.exponential(size=(4, 30, 2))
-    return co.Channel(*gains * (rng.uniform(size=gains.shape) >= dead), rng.dirichlet([5] * 30))
 
 
 CASES = {
@@ -56,7 +39,7 @@ def test_the_plain_theorem_gives_the_powers_of_the_package(mu, beta, dead):
     given = co.Channel(*gains), mu, 10 ** rng.uniform(-2, 0, (2, 1000, 2)), beta * max(mu)
     plain, packaged = (
         np.reshape(astuple(way(*given)), (2, 3, 1000, 2))
-        for way in (functions("closed-forms")["best_powers"], co.powers_at_prices)
+        for way in (pasted("closed-forms").best_powers, co.powers_at_prices)
     )
     # Beside a dead link, fresh power with no weight of its own ties with common power.
     tied = (gains[0] * gains[1] == 0) & (beta * max(mu) >= min(mu))
@@ -66,7 +49,7 @@ def test_the_plain_theorem_gives_the_powers_of_the_package(mu, beta, dead):
 
 def test_the_plain_theorem_keeps_its_digits_where_the_discount_is_nearly_the_whole_price():
     given = fading(0.5, 0, 0.8, 0.7), (1, 1), (0.1, 0.2), 1 - 1e-14
-    plain, packaged = functions("closed-forms")["best_powers"](*given), co.powers_at_prices(*given)
+    plain, packaged = pasted("closed-forms").best_powers(*given), co.powers_at_prices(*given)
     assert plain.spent(given[0]) == pytest.approx(packaged.spent(given[0]), rel=1e-9)
 
 
@@ -74,7 +57,7 @@ def test_the_plain_theorem_keeps_its_digits_where_the_discount_is_nearly_the_who
 @pytest.mark.parametrize("mu", [(1, 0.5), (0.5, 1)])
 def test_the_plain_theorem_refuses_multipliers_that_it_does_not_cover(mu, prices, beta):
     with pytest.raises(ValueError, match="prices must be positive, and beta from 0"):
-        functions("closed-forms")["best_powers"](co.Channel(1, 1, 2, 2), mu, prices, beta)
+        pasted("closed-forms").best_powers(co.Channel(1, 1, 2, 2), mu, prices, beta)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +70,7 @@ def test_the_plain_theorem_refuses_multipliers_that_it_does_not_cover(mu, prices
     ids=["nobody hears user 2", "only the partner does", "no priority"],
 )
 def test_the_plain_algorithm_1_copes_with_a_user_who_lacks_something(channel, mu, power):
-    powers = functions("iterative")["algorithm_1"](channel, mu, power)
+    powers = pasted("iterative").algorithm_1(channel, mu, power)
     assert (powers.spent(channel) <= np.multiply(power, 1 + 1e-6)).all()
     value = np.dot(mu, co.rate_bounds(channel, powers).corner(mu))
     assert value == pytest.approx(co.solve(channel, mu, power).value, rel=1e-4)
@@ -96,7 +79,7 @@ def test_the_plain_algorithm_1_copes_with_a_user_who_lacks_something(channel, mu
 @pytest.mark.parametrize("case", CASES)
 def test_the_plain_algorithm_1_reaches_the_optimum(case):
     channel, mu, power = CASES[case]
-    powers = functions("iterative")["algorithm_1"](channel, mu, power)
+    powers = pasted("iterative").algorithm_1(channel, mu, power)
     assert powers.spent(channel) == pytest.approx(power, rel=1e-9)
     value = np.dot(mu, co.rate_bounds(channel, powers).corner(mu))
     assert value == pytest.approx(co.solve(channel, mu, power).value, rel=1e-4)
@@ -104,7 +87,7 @@ def test_the_plain_algorithm_1_reaches_the_optimum(case):
 
 def test_the_plain_algorithm_1_refuses_a_budget_of_zero():
     with pytest.raises(ValueError, match="budgets must be positive"):
-        functions("iterative")["algorithm_1"](co.Channel(1, 1, 2, 2), (1, 1), (1, 0))
+        pasted("iterative").algorithm_1(co.Channel(1, 1, 2, 2), (1, 1), (1, 0))
 
 
 def test_above_mu2_user_2_only_relays():
