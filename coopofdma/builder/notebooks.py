@@ -14,7 +14,7 @@ from ..book.myst import to_myst
 Cell = dict[str, Any]
 
 _PROSE = ("%%prose", "%%caption")
-_HEADING = re.compile(r"^#+ (.+)", re.MULTILINE)
+_HEADING = re.compile(r"^##+ (.+)", re.MULTILINE)
 _EXERCISE = re.compile(r"(?:^> \*\*|\{admonition\} )(Exercise \d+)", re.MULTILINE)
 _FIGURE = re.compile(r"""book\.figure\(\s*["'](?:fig(\d+)["'])?""")
 _MARKUP = re.compile(r"\\math[a-z]+|[$\\{}_^*`]")  # the name of a fold is plain text
@@ -71,7 +71,7 @@ def _name_folds(cells: list[Cell]) -> None:
 
 def _folds(cells: list[Cell]) -> Iterator[tuple[Cell, str]]:
     """Each cell whose code is folded, and words for what it holds."""
-    section, exercise = "this page", "the exercise"
+    section, exercise = "the opening", "the exercise"
     for cell in cells:
         text, tags = cell["source"], {*cell["metadata"]["tags"]}
         if cell["cell_type"] == "markdown" or "prose" in tags:

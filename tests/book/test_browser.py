@@ -262,7 +262,8 @@ def test_a_formula_is_broken_on_a_phone_alone(visit):
 def test_a_link_to_a_picture_lands_on_it(visit, size, name, anchor, picture):
     visit("index.html").set_viewport_size(size)
     page = visit(f"chapters/{name}.html", anchor)
-    settled(page, "null")
+    if not anchor:  # a draft's banner stands above the top of the page
+        page.add_style_tag(content=".bd-header-announcement { display: none !important }")
     boxes = page.locator(picture).evaluate_all("all => all.map(e => e.getBoundingClientRect())")
     assert any(0 <= box["top"] < size["height"] - 100 for box in boxes)
 
