@@ -314,7 +314,8 @@ def test_search_finds_an_author_however_the_name_is_typed(visit, name):
 def test_a_search_for_a_note_gives_it_first(visit, number):
     link = first_result(visit, f"note {number}")
     assert "notes-on-the-paper" in link
-    assert re.match(rf"(\(\w+\) )*\s*{number}\. ", follow(visit, [link]).popitem()[1])  # after any tags
+    seen = follow(visit, [link]).popitem()[1]  # the section's equation numbers, then its text
+    assert re.match(rf"(\(\w+\) )*\s*{number}\. ", seen)
 
 
 def test_a_search_for_any_item_gives_it_first(visit, items):
