@@ -71,12 +71,10 @@ class Findings:
     def gain_with(self, factor: float) -> float:
         """`gain` for the paper's radios, with `factor` times the budgets and the peaks."""
         mu, power, peak = self.best.mu, self.best.power, self.best.peak
-        limits = {
-            "power": (factor * power[0], factor * power[1]),
-            "peak": peak and (factor * peak[0], factor * peak[1]),
-        }
-        best = solve(self.channel, mu, **limits)
-        alone = solve(self.channel.without_cooperation(), mu, **limits)
+        power = factor * power[0], factor * power[1]
+        peak = peak and (factor * peak[0], factor * peak[1])
+        best = solve(self.channel, mu, power, peak=peak)
+        alone = solve(self.channel.without_cooperation(), mu, power, peak=peak)
         return _gain(best.value, alone.value)
 
     def uses(self) -> dict[str, Floats]:

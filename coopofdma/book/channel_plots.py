@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -109,12 +110,18 @@ class ChannelPlots:
         """Stack a bar for each subchannel, or group of neighbours, and return their numbers."""
         starts = np.arange(0, self.channel.subchannels, self.group)
         edges = np.append(self._edges[starts], self._edges[-1])
-        bottom, plotted = np.zeros(len(starts)), {"position": starts + 1}
+        bottom = np.zeros(len(starts))
+        plotted: dict[str, np.ndarray] = {"position": starts + 1}
         for (name, values), colour in zip(layers.items(), colours, strict=True):
             plotted[name] = np.add.reduceat(values, starts) / np.diff(edges)
             top = bottom + plotted[name]
             hatch = "////" if "common" in name else None
-            style = {"facecolor": colour, "edgecolor": "white", "lw": 0, "hatch": hatch}
+            style: dict[str, Any] = {
+                "facecolor": colour,
+                "edgecolor": "white",
+                "lw": 0,
+                "hatch": hatch,
+            }
             ax.stairs(top, edges, baseline=bottom, fill=True, label=name, **style)
             bottom = top
         self._label_subchannels(ax)

@@ -1,6 +1,7 @@
 """Refuse options that do not combine, by the names of their flags."""
 
 from itertools import combinations
+from typing import Any
 
 from ..solvers.request import Request
 from .problem import Task
@@ -11,7 +12,7 @@ _OPTIONS = "coherent", "duplex", "peak", "method", "scheme", "s4"
 
 def check(task: Task) -> None:
     """Put each pair of the options to the solver, which alone knows what combines."""
-    given = task.settings | {"peak": task.peak}
+    given: dict[str, Any] = task.settings | {"peak": task.peak}
     for first, second in combinations((name for name in _OPTIONS if name in given), 2):
         pair = {first: given[first], second: given[second]}
         try:

@@ -290,7 +290,9 @@ class PowerReport(Report):
             least, header = "total power within the budgets", ("user 1", "user 2", "total")
         else:
             least, header = "factor on both budgets", ("factor", "user 1", "user 2")
-        table = _table(header, self._cells(self.best), self.alone and self._cells(self.alone))
+        table = _table(
+            header, self._cells(self.best), self._cells(self.alone) if self.alone else None
+        )
         lines = self._verdict()
         if not self.total and self.best.converged and self._factor(self.best) > 1 + LEEWAY:
             lines.append("The factor is above 1, so the given budgets are too small.")
