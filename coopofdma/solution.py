@@ -124,7 +124,7 @@ class Solution:
 
     @property
     def error(self) -> float:
-        """The standard error of `value`: how far it is from the optimum on the fading itself.
+        """The standard error of `value`, as an estimate of the optimum on the fading itself.
 
         It is NaN unless the states are a sample: at least 16, all equally likely. They must be
         independent, so it is too small for a slowly fading trace. For given or fair rates, it is
