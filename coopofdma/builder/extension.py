@@ -3,7 +3,8 @@
 Plain Jupyter Book runs a chapter inside myst-nb, which has no public way to hand over its outputs.
 So this file, and no other, uses myst-nb's inner names: `retrieve_glue_data` with its error,
 `PendingGlueReference`, `env.nb_metadata`, and the `.ipynb` and `.glue.json` files under
-`env.mystnb_config.output_folder`.
+`env.mystnb_config.output_folder`. It also reads Sphinx's `temp_data`, since autodoc does not say in
+which module it is listing a name.
 """
 
 import base64
