@@ -180,9 +180,10 @@ class Radio:
 
         all_shares, all_powers = zip(*map_states(work, *self._size), strict=True)
         shares, powers = np.concatenate(all_shares), Powers(*np.concatenate(all_powers, axis=1))
+        if len(self.modes) == 1:
+            return powers, None
         state, listener = np.nonzero(shares)
-        schedule = Schedule(state, listener, shares[state, listener], self.modes)
-        return powers, schedule if len(self.modes) > 1 else None
+        return powers, Schedule(state, listener, shares[state, listener], self.modes)
 
     def _market(self, prices: Prices) -> _Market:
         """What all runs of states share. Python's work in each run would hold up the threads."""
