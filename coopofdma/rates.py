@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments as check
-from ._arrays import indexed, numbers, read_only, require_non_negative
+from ._arrays import indexed, numbers, read_only
 from ._blocks import Block, sum_blocks
 from ._compiled import accumulate, formula, fused_formula, kernel
 from ._types import Floats, Pair, PairLike, Scheme
@@ -195,7 +195,12 @@ def checked_powers(channel: Channel, powers: Powers, whose: str = _GAINS) -> Six
         p = numbers(name, getattr(powers, name))
         if p.dtype.kind == "c":
             raise ValueError(f"{name} is complex. A power is the squared size of an amplitude.")
-        require_non_negative(p, indexed(name, p.shape), "If that is rounding, clip it to 0.")
+        if not 0 <= p.min() <= p.max() < math.inf:
+            first = int(np.argmin((p >= 0) & (p < math.inf)))
+            raise ValueError(
+                f"{indexed(name, p.shape)(first)} is {p.flat[first]:g}, but a power cannot be "
+                "negative, infinite or NaN. Clip a rounding error to 0, and give 0 for silence."
+            )
         try:
             full = like_gains(name, p, shape, whose)
         except ValueError as error:

@@ -6,6 +6,7 @@ docs/writing.md lists the forms. Anything else passes through, so a chapter in M
 import re
 
 _CODE = re.compile(r"(?<!`)(`+)(?!`).+?(?<!`)\1(?!`)", re.DOTALL)
+_SET_ASIDE = re.compile(r"\0(\d+)\0")  # stands for a piece of code, by its number
 _DIRECTIVE = re.compile(r"`+\{[\w-]+\}.*\n")
 _ANCHORS = re.compile(r'^(?:<a id="[\w-]+"></a>)+(?:\n\n?|\Z)', re.MULTILINE)
 _LINK = re.compile(r"(?<!!)\[([^\[\]]+)\]\((?:([\w-]+)\.(?:ipynb|md))?(?:#([\w-]+))?\)")
@@ -31,8 +32,8 @@ def to_myst(markdown: str) -> str:
     text = _QUOTE.sub(r"{glue:text}`\1:s`\n", text)
     text = _BOX.sub(_admonition, text)
     text = _ANCHORS.sub(_targets, text)
-    text = _LINK.sub(_reference, text)
-    return re.sub(r"\0(\d+)\0", lambda match: code[int(match[1])], text)
+    text = _LINK.sub(lambda link: _reference(link, code), text)
+    return _SET_ASIDE.sub(lambda match: code[int(match[1])], text)
 
 
 def _admonition(box: re.Match[str]) -> str:
@@ -45,11 +46,12 @@ def _targets(anchors: re.Match[str]) -> str:
     return "".join(f"({label})=\n" for label in re.findall(r'id="(.+?)"', anchors[0]))
 
 
-def _reference(link: re.Match[str]) -> str:
+def _reference(link: re.Match[str], code: list[str]) -> str:
     words, page, label = link.groups()
     if page == "references" and label:
         return f"{words} {{cite}}`{label}`"
     if not (page or label):
         return link[0]
-    words = " ".join(words.split())
+    # A role cannot hold code, so any in the link's words becomes plain text.
+    words = _SET_ASIDE.sub(lambda match: code[int(match[1])].strip("`"), " ".join(words.split()))
     return f"{{ref}}`{words} <{label}>`" if label else f"{{doc}}`{words} <{page}>`"

@@ -32,6 +32,7 @@ def test_a_misspelt_field_fails():
     ("plain", "myst"),
     [
         ("[(22)](optimality.ipynb#eq22)", "{ref}`(22) <eq22>`"),
+        ("[`co.score`](policy.ipynb#score)", "{ref}`co.score <score>`"),
         ("[(2)](#eq2)", "{ref}`(2) <eq2>`"),
         ("[the\ntable](notation.md)", "{doc}`the table <notation>`"),
         ("[Lloyd](references.md#lloyd1982)", "Lloyd {cite}`lloyd1982`"),
