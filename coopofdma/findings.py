@@ -43,10 +43,11 @@ class Findings:
         mu: Pair,
         power: Pair,
         peak: Pair | None = None,
-        progress: Progress = lambda stage: None,
+        progress: Progress | None = None,
         **options: Any,
     ) -> Self:
         """Solve. The `options` of `solve` affect neither the baseline nor the bound."""
+        progress = progress or (lambda stage: None)
         best = solve(channel, mu, power, peak=peak, callback=progress("Solving"), **options)
         progress("Bounding the capacity")
         bound = capacity_bound(channel, mu, usable_power(power, peak))

@@ -107,6 +107,11 @@ def out(browser, tmp_path_factory):
     return folder
 
 
+def is_late_favicon(request):
+    """The browser fetches the favicon once a page has loaded, so leaving the page can cancel it."""
+    return request.url.endswith("/coopofdma.svg") and request.failure == "net::ERR_ABORTED"
+
+
 @pytest.fixture
 def visit(browser, out):
     """Open a page. The test fails if the page has an error or asks for anything outside."""
@@ -114,7 +119,7 @@ def visit(browser, out):
     page, faults = context.new_page(), []
     page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
     page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on("requestfailed", lambda request: faults.append(f"failed: {request.url}"))
+    page.on("requestfailed", lambda r: is_late_favicon(r) or faults.append(f"{r.failure}: {r.url}"))
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
 
     def visit(name, query="", colours="light"):
